@@ -1,0 +1,1 @@
+"""Builds what runs the agent's bytecode on this machine, for each kind of router CPU."""
