@@ -3,7 +3,6 @@
 import secrets
 import shutil
 import signal
-import tempfile
 from contextlib import ExitStack
 from ipaddress import IPv4Network, IPv6Network
 from pathlib import Path
@@ -27,7 +26,8 @@ class Lab:
 
     def __init__(self) -> None:
         self.name = f"gwlab-{secrets.token_hex(4)}"
-        self.directory = Path(tempfile.gettempdir(), self.name)
+        # Not TMPDIR: a long one would overflow the paths of the Unix sockets in here.
+        self.directory = Path("/tmp", self.name)
         self.segments: dict[str, Segment] = {}
         self.cleanup = ExitStack()
 

@@ -1,0 +1,87 @@
+"""Two real browsers on different segments fail to connect, then connect through gwagent."""
+
+import argparse
+import sys
+import textwrap
+
+from tools.lab import (
+    TARGETS,
+    Agent,
+    Chromium,
+    Lab,
+    LabError,
+    call,
+    candidate_addresses,
+    launcher,
+    missing_privilege,
+)
+
+PATIENCE_SECONDS = 5  # Chromium gives up on a name after 3 s
+
+
+def step(text: str) -> None:
+    print(f"\n==> {text}", flush=True)
+
+
+def show(text: str) -> None:
+    print(textwrap.indent(text.rstrip(), "    "), flush=True)
+
+
+def connect_two_browsers(lab: Lab, target: str) -> None:
+    step("Building a home network in namespaces: a router that forwards between two segments")
+    hosts = {"laptop": lab.segment("lan").host("laptop"), "tablet": lab.segment("iot").host("tablet")}
+    for name, host in hosts.items():
+        show(f"{name} on {host.segment.name}: {host.ipv4}, {host.ipv6}")
+
+    step("Starting Chromium on both hosts, with no STUN server")
+    browsers = {name: Chromium(host) for name, host in hosts.items()}
+    for name, browser in browsers.items():
+        show(f"the {name} hides behind {candidate_addresses(browser.offer())[0]}")
+
+    step("Calling without gwagent")
+    if call(browsers["laptop"], browsers["tablet"], PATIENCE_SECONDS) is not None:
+        raise LabError("the browsers connected without gwagent")
+    show(f"Failed: no connection in {PATIENCE_SECONDS} s. Multicast DNS stops at the edge of a segment.")
+
+    step(f"Starting gwagent on the router, on MicroPython ({target})")
+    agent = Agent(lab.router, [launcher(target)]).configure({"lan": ["iot"], "iot": []}).start()
+    show(agent.config.read_text().expandtabs(4))
+
+    step("Calling again")
+    seconds = call(browsers["laptop"], browsers["tablet"])
+    if seconds is None:
+        raise LabError(f"the browsers did not connect through gwagent\n{agent.process.output()}")
+    show(f"Connected: a message went each way after {seconds:.2f} s.")
+
+    step("gwagent status")
+    show(agent.command("status").stdout)
+
+
+def check_requirements(target: str) -> None:
+    if reason := missing_privilege():
+        raise LabError(reason)
+    if not launcher(target).exists():
+        raise LabError(f"{launcher(target)} is missing: run `make targets TARGETS={target}`")
+    Chromium.find()
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m tools.demo", description=__doc__)
+    parser.add_argument("--target", choices=TARGETS, default="host", help="the CPU that gwagent runs on")
+    target = parser.parse_args().target
+    try:
+        check_requirements(target)
+        with Lab() as lab:
+            connect_two_browsers(lab, target)
+            step("Removing the lab")
+    except LabError as error:
+        print(f"demo: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("\ndemo: interrupted; the lab is removed", file=sys.stderr)
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
