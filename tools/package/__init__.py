@@ -1,0 +1,1 @@
+"""Builds OpenWrt packages without the SDK."""
