@@ -1,0 +1,120 @@
+import gzip
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+from pathlib import PurePosixPath
+
+import pytest
+
+from gwagent import __version__
+
+
+def build_ipk(checkout):
+    subprocess.run([sys.executable, "-m", "tools.package", "ipk"], cwd=checkout, check=True)
+    return (checkout / f"dist/gwagent_{__version__}-r1_all.ipk").read_bytes()
+
+
+def open_tar(compressed):
+    return tarfile.open(fileobj=io.BytesIO(compressed), mode="r:gz")
+
+
+def read(archive, name):
+    return archive.extractfile(f"./{name}").read()
+
+
+@pytest.fixture(scope="module")
+def ipk(copy_checkout):
+    return build_ipk(copy_checkout())
+
+
+@pytest.fixture
+def data(ipk):
+    return open_tar(read(open_tar(ipk), "data.tar.gz"))
+
+
+@pytest.fixture
+def control(ipk):
+    return open_tar(read(open_tar(ipk), "control.tar.gz"))
+
+
+@pytest.fixture
+def root(ipk, tmp_path):
+    subprocess.run(["tar", "-xzC", tmp_path], input=read(open_tar(ipk), "data.tar.gz"), check=True)
+    return tmp_path
+
+
+def test_container(ipk):
+    outer = open_tar(ipk)
+    assert outer.getnames() == ["./debian-binary", "./data.tar.gz", "./control.tar.gz"]
+    assert read(outer, "debian-binary") == b"2.0\n"
+    for compressed in ipk, read(outer, "data.tar.gz"), read(outer, "control.tar.gz"):
+        assert gzip.decompress(compressed)[257:265] == tarfile.GNU_MAGIC
+        for member in open_tar(compressed):
+            assert (member.uid, member.gid, member.pax_headers) == (0, 0, {})
+
+
+def test_each_directory_precedes_its_contents(data):
+    directories = {PurePosixPath(".")}
+    for member in data:
+        assert member.name.partition("/")[0] == "."
+        assert PurePosixPath(member.name).parent in directories
+        if member.isdir():
+            assert member.mode == 0o755
+            directories.add(PurePosixPath(member.name))
+
+
+def test_files_and_modes(data):
+    modes = {member.name[1:]: member.mode for member in data if member.isfile()}
+    bytecode = {name for name in modes if name.endswith(".mpy")}
+    assert "/usr/lib/gwagent/gwagent/cli.mpy" in bytecode
+    assert modes == dict.fromkeys(bytecode, 0o644) | {
+        "/etc/config/gwagent": 0o600,
+        "/etc/init.d/gwagent": 0o755,
+        "/etc/uci-defaults/90-gwagent": 0o755,
+        "/usr/bin/gwagent": 0o755,
+        "/usr/lib/gwagent/main.py": 0o644,
+        "/usr/share/acl.d/gwagent.json": 0o644,
+    }
+
+
+def test_metadata(control, data):
+    fields = dict(line.split(": ", 1) for line in read(control, "control").decode().splitlines())
+    assert fields["Package"] == "gwagent"
+    assert fields["Version"] == f"{__version__}-r1"
+    assert fields["Architecture"] == "all"
+    assert fields["Depends"] == "micropython-mbedtls"
+    assert fields["Require-User"] == "gwagent:gwagent"
+    assert int(fields["Installed-Size"]) == sum(member.size for member in data)
+    assert read(control, "conffiles") == b"/etc/config/gwagent\n"
+    acl = json.loads(read(data, "usr/share/acl.d/gwagent.json"))
+    assert (acl["user"], acl["publish"]) == ("gwagent", ["gwagent"])
+
+
+@pytest.mark.parametrize("name", ["postinst", "prerm"])
+def test_scripts_hand_over_to_openwrt(control, tmp_path, name):
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib/functions.sh").write_text(f'default_{name}() {{ echo "$@"; }}')
+    command = ["sh", "-c", read(control, name), f"gwagent.{name}", "upgrade"]
+    output = subprocess.check_output(command, env=os.environ | {"IPKG_INSTROOT": str(tmp_path)}, text=True)
+    assert output == f"gwagent.{name} upgrade\n"
+    assert control.getmember(f"./{name}").mode == 0o755
+
+
+def test_another_place_time_and_umask_give_the_same_bytes(ipk, copy_checkout):
+    umask = os.umask(0o077)
+    try:
+        assert build_ipk(copy_checkout()) == ipk
+    finally:
+        os.umask(umask)
+
+
+def test_unpacked_package_runs_and_accepts_its_config(root, target):
+    launcher = root / "usr/bin/gwagent"
+    script = launcher.read_text().replace("/usr/lib/", f"{root}/usr/lib/")
+    launcher.write_text(script.replace("/usr/bin/micropython", f"'{target.with_name('micropython')}'"))
+    assert __version__ in subprocess.check_output([launcher, "--version"], text=True)
+    check = [launcher, "check", "--config", root / "etc/config/gwagent", "--state-dir", root / "state"]
+    subprocess.run(check, check=True)
