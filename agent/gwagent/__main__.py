@@ -1,0 +1,3 @@
+from gwagent.cli import run
+
+run()

@@ -1,0 +1,65 @@
+"""Lines of JSON over a Unix socket: how the command line, the daemon and its root side talk."""
+
+import json
+
+from gwagent.errors import BadInput, Failure
+from gwagent.system import libc, sockets
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    Message = dict[str, Any]
+
+
+def encode(message: "Message") -> bytes:
+    return json.dumps(message).encode() + b"\n"
+
+
+def decode(line: "bytes | bytearray") -> "Message":
+    try:
+        message = json.loads(line)
+    except (ValueError, RuntimeError):  # the latter: nested too deeply
+        message = None
+    if not isinstance(message, dict):
+        raise BadInput("a message must be one JSON object on one line")
+    return message
+
+
+def wrap(outcome: "Message | Failure") -> "Message":
+    if isinstance(outcome, Failure):
+        return {"error": str(outcome), "status": outcome.exit_status}
+    return {"result": outcome}
+
+
+def unwrap(reply: "Message") -> "Message":
+    if "error" in reply:
+        raise (BadInput if reply["status"] == BadInput.exit_status else Failure)(reply["error"])
+    return reply["result"]  # type: ignore[no-any-return]
+
+
+class Channel:
+    """A blocking end. Timeouts are in milliseconds; -1 waits for ever."""
+
+    def __init__(self, fd: int) -> None:
+        self.fd = fd
+        self._received = b""
+
+    def send(self, message: "Message", timeout: int = -1) -> None:
+        data = encode(message)
+        while data:
+            if not sockets.wait(self.fd, timeout, True):
+                raise Failure("the daemon does not answer")
+            data = data[libc.call("send", self.fd, data, len(data), sockets.MSG_NOSIGNAL) :]
+
+    def receive(self, timeout: int = -1) -> "Message | None":
+        """The next message, or None once the other end has closed."""
+        while b"\n" not in self._received:
+            if not sockets.wait(self.fd, timeout):
+                raise Failure("the daemon does not answer")
+            data = libc.read(self.fd, 16384)
+            if not data:
+                return None
+            self._received += data
+        line, self._received = self._received.split(b"\n", 1)
+        return decode(line)

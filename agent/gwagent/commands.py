@@ -1,0 +1,55 @@
+"""What each short-lived command does and prints. Each returns its exit status."""
+
+import json
+import sys
+
+from gwagent import client, config
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gwagent.cli import Options
+
+_COLUMNS = ("queries", "answers", "lookups", "limited", "cached")
+
+
+def _print_table(rows: list[list[str]]) -> None:
+    widths = [max([len(row[column]) for row in rows]) for column in range(len(rows[0]))]
+    for row in rows:
+        print("  ".join([cell + " " * (width - len(cell)) for cell, width in zip(row, widths)]).rstrip())
+
+
+def _duration(seconds: int) -> str:
+    for unit, size in (("d", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return "%d %s" % (seconds // size, unit)
+    return "%d s" % seconds
+
+
+def check(options: "Options") -> int:
+    settings = config.load(options["--config"])
+    for warning in settings["warnings"]:
+        print("gwagent: warning: " + warning, file=sys.stderr)
+    print(
+        "%s is valid; segments: %s" % (options["--config"], ", ".join(sorted(settings["segments"])) or "none")
+    )
+    return 0
+
+
+def status(options: "Options") -> int:
+    report = client.call("status", {}, options["--state-dir"])
+    if options["--json"]:
+        print(json.dumps(report))
+        return 0
+    print("gwagent %s, up %s\n" % (report["version"], _duration(report["uptime"])))
+    rows = [["segment", "device", "state", "sees"] + list(_COLUMNS)]
+    for name in sorted(report["segments"]):
+        segment = report["segments"][name]
+        row = [
+            name,
+            segment["device"] or "-",
+            "up" if segment["up"] else "down",
+            ",".join(segment["sees"]) or "-",
+        ]
+        rows.append(row + [str(segment[column]) for column in _COLUMNS])
+    _print_table(rows)
+    return 0

@@ -1,0 +1,168 @@
+"""The settings: what each option means, checked, as plain data that can cross a socket."""
+
+from gwagent.errors import BadInput
+from gwagent.log import LEVELS
+from gwagent.openwrt import uci
+from gwagent.system import files, libc
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable
+    from typing import Any
+
+    Settings = dict[str, Any]
+    # A check returns the value that a word stands for, or raises ValueError with what it should be.
+    Check = Callable[[str], object]
+
+
+def _number(highest: int) -> "Check":
+    def check(word: str) -> int:
+        if word.strip("0123456789") or not 1 <= int(word) <= highest:
+            raise ValueError("a whole number from 1 to %d" % highest)
+        return int(word)
+
+    return check
+
+
+def _level(word: str) -> str:
+    if word not in LEVELS:
+        raise ValueError("one of " + ", ".join(LEVELS))
+    return word
+
+
+def _name(word: str) -> str:
+    if word.lower().strip("abcdefghijklmnopqrstuvwxyz0123456789_"):
+        raise ValueError("a name made of letters, digits and _")
+    return word
+
+
+def _device(word: str) -> str:
+    if len(word) > 15 or any(not "!" <= character <= "~" or character in "/:'\"" for character in word):
+        raise ValueError("a device name such as br-lan, of at most 15 characters")
+    return word
+
+
+_rate = _number(10000)
+
+# For each type of section, each option's check and default. A list as the default marks a list.
+OPTIONS: "dict[str, dict[str, tuple[Check, Any]]]" = {
+    "gwagent": {
+        "log_level": (_level, "info"),
+        "lookup_rate": (_rate, 5),
+        "lookup_burst": (_rate, 32),
+        "query_rate": (_rate, 20),
+        "query_burst": (_rate, 64),
+        "answer_rate": (_rate, 50),
+        "answer_burst": (_rate, 100),
+        "total_rate": (_rate, 200),
+        "total_burst": (_rate, 400),
+        "cache_size": (_number(4096), 1024),
+        "cache_per_source": (_number(4096), 128),
+    },
+    "segment": {"network": (_name, ""), "device": (_device, ""), "sees": (_name, [])},
+}
+
+
+def _distance(one: str, other: str) -> int:
+    row = list(range(len(other) + 1))
+    for letter in one:
+        above, row = row, [row[0] + 1]
+        for at, other_letter in enumerate(other):
+            row.append(min(row[at] + 1, above[at + 1] + 1, above[at] + (letter != other_letter)))
+    return row[-1]
+
+
+def _nearest(word: str, known: "Iterable[str]") -> str:
+    return min(sorted(known), key=lambda name: _distance(word.lower()[:40], name.lower()))
+
+
+class _Loader:
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.warnings: list[str] = []
+
+    def place(self, line: int, problem: str) -> str:
+        return "%s: line %d: %s" % (self.path, line, problem)
+
+    def unknown(self, line: int, what: str, name: str, known: "Iterable[str]") -> None:
+        problem = "unknown %s '%s' is ignored; did you mean '%s'?" % (what, name, _nearest(name, known))
+        self.warnings.append(self.place(line, problem))
+
+    def values(self, section: uci.Section) -> "Settings":
+        options = OPTIONS[section.kind]
+        values = {name: default for name, (_, default) in options.items()}
+        for name, given in sorted(section.values.items(), key=lambda item: item[1][0][1]):
+            if name not in options:
+                self.unknown(given[0][1], "option", name, options)
+                continue
+            check, default = options[name]
+            is_list = isinstance(default, list)
+            if len(given) > 1 and not is_list:
+                raise BadInput(self.place(given[1][1], name + " takes one value, not a list"))
+            checked = []
+            for text, line in given:
+                for word in text.split() if is_list else [text.strip()] if text.strip() else []:
+                    try:
+                        value = check(word)
+                    except ValueError as error:
+                        problem = "%s must be %s, not %s" % (name, error.args[0], repr(word))
+                        raise BadInput(self.place(line, problem))
+                    if value not in checked:
+                        checked.append(value)
+            values[name] = checked if is_list else checked[0] if checked else default
+        return values
+
+    def check_references(self, section: uci.Section, option: str, known: list[str]) -> None:
+        for text, line in section.values.get(option, ()):
+            for word in text.split():
+                if word not in known:
+                    hint = "; did you mean '%s'?" % _nearest(word, known) if known else ""
+                    raise BadInput(
+                        self.place(line, "%s names '%s', which is no segment%s" % (option, word, hint))
+                    )
+
+    def segment(self, section: uci.Section, earlier: "dict[str, Settings]") -> "Settings":
+        values = self.values(section)
+        problem = ""
+        if section.name in (None, "auto"):
+            problem = "a segment needs a name other than 'auto', as in: config segment 'lan'"
+        elif bool(values["network"]) == bool(values["device"]):
+            problem = "segment '%s' needs either a network or a device" % section.name
+        for name, other in earlier.items():
+            if not problem and (other["network"], other["device"]) == (values["network"], values["device"]):
+                problem = "segments '%s' and '%s' are both on %s" % (
+                    name,
+                    section.name,
+                    other["network"] or other["device"],
+                )
+        if problem:
+            raise BadInput(self.place(section.line, problem))
+        return values
+
+
+def parse(data: bytes, path: str) -> "Settings":
+    """Returns {"main", "segments", "warnings"}, or raises BadInput with the line at fault."""
+    loader = _Loader(path)
+    sections = uci.parse(data, path)
+    single: dict[str, uci.Section] = {}
+    segments: dict[str, Settings] = {}
+    for section in sections:
+        if section.kind == "segment":
+            segments[section.name or ""] = loader.segment(section, segments)
+        elif section.kind not in OPTIONS:
+            loader.unknown(section.line, "section type", section.kind, OPTIONS)
+        elif single.setdefault(section.kind, section) is not section:
+            raise BadInput(loader.place(section.line, "there can be only one %s section" % section.kind))
+    for section in sections:
+        if section.kind == "segment":
+            loader.check_references(section, "sees", list(segments) + ["auto"])
+    main = loader.values(single.get("gwagent") or uci.Section("gwagent", None, 0))
+    return {"main": main, "segments": segments, "warnings": loader.warnings}
+
+
+def load(path: str) -> "Settings":
+    try:
+        data = files.read(path)
+    except OSError as error:
+        raise BadInput("cannot read %s: %s" % (path, libc.reason(error)))
+    return parse(data, path)

@@ -1,0 +1,89 @@
+"""The daemon's table of methods, and the private socket that serves it to the command line."""
+
+import asyncio
+
+from gwagent import channel
+from gwagent.errors import BadInput, Failure
+from gwagent.system import libc
+from gwagent.system.loop import Loop, Stream, report
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Awaitable, Callable
+
+    from gwagent.channel import Message
+
+    Handler = Callable[[Message], Awaitable[Message]]
+    Reply = Callable[[Message | Failure], object]
+
+_MAX_CALLS = 32
+_MAX_CONNECTIONS = 32
+_KINDS = {str: "a string", int: "a whole number", bool: "true or false", dict: "a table", list: "an array"}
+
+
+class UnknownMethod(BadInput):
+    pass
+
+
+class Methods:
+    def __init__(self) -> None:
+        self.table: dict[str, tuple[Handler, dict[str, type]]] = {}
+        self._calls: dict[object, asyncio.Task[None]] = {}
+
+    def add(self, name: str, handler: "Handler", **arguments: type) -> None:
+        self.table[name] = (handler, arguments)
+
+    def call(self, name: object, arguments: object, reply: "Reply") -> None:
+        """Runs a method, and replies exactly once with its result or its Failure."""
+        if len(self._calls) >= _MAX_CALLS:
+            reply(Failure("too many calls are under way; try again"))
+        else:
+            self._calls[reply] = asyncio.create_task(self._run(name, arguments, reply))
+
+    async def _run(self, name: object, arguments: object, reply: "Reply") -> None:
+        try:
+            if not isinstance(name, str) or name not in self.table:
+                raise UnknownMethod("no such method")
+            if not isinstance(arguments, dict):
+                raise BadInput("the arguments are malformed")
+            handler, kinds = self.table[name]
+            for argument, kind in kinds.items():
+                if argument in arguments and type(arguments[argument]) is not kind:
+                    raise BadInput("%s must be %s" % (argument, _KINDS[kind]))
+            reply(await handler(arguments))
+        except Failure as failure:
+            reply(failure)
+        except Exception as error:
+            report(error)
+            reply(Failure("internal error; see the log"))
+        finally:
+            del self._calls[reply]
+
+
+class ControlSocket:
+    def __init__(self, loop: Loop, listener: int, methods: Methods) -> None:
+        self._loop = loop
+        self._listener = listener
+        self._methods = methods
+        self._connections: list[Stream] = []
+        loop.watch(listener, self._accept)
+
+    def _accept(self) -> None:
+        fd = libc.attempt("accept4", self._listener, None, None, libc.CLOEXEC)
+        if fd >= 0:
+            if len(self._connections) >= _MAX_CONNECTIONS:  # idle clients must not lock out new ones
+                self._connections[0].close()
+            self._connections.append(Stream(self._loop, fd, self._consume, self._connections.remove))
+
+    def _consume(self, stream: Stream) -> int:
+        def reply(outcome: "Message | Failure") -> None:
+            stream.send(channel.encode(channel.wrap(outcome)))
+
+        size = stream.received.find(b"\n") + 1
+        if size:
+            try:
+                request = channel.decode(stream.received[:size])
+                self._methods.call(request.get("method"), request.get("arguments", {}), reply)
+            except BadInput as failure:
+                reply(failure)
+        return size

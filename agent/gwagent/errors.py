@@ -1,0 +1,13 @@
+"""Failures that a user is told about in one line."""
+
+
+class Failure(Exception):
+    """Nothing was found, or something that is needed is not there."""
+
+    exit_status = 1
+
+
+class BadInput(Failure):
+    """Bad usage, config or input."""
+
+    exit_status = 2

@@ -1,0 +1,62 @@
+"""IP addresses, held as their 4 or 16 bytes, and prefixes."""
+
+import struct
+
+
+def text(address: bytes) -> str:
+    """Dotted decimal, or the canonical IPv6 form of RFC 5952."""
+    if len(address) == 4:
+        return "%d.%d.%d.%d" % tuple(address)
+    padded = ":%x:%x:%x:%x:%x:%x:%x:%x:" % struct.unpack(">8H", address)
+    for zeros in range(8, 1, -1):
+        run = ":0" * zeros + ":"
+        if run in padded:
+            head, tail = padded.split(run, 1)
+            return head[1:] + "::" + tail[:-1]
+    return padded[1:-1]
+
+
+def parse(word: str) -> bytes | None:
+    """The address that a word spells, or None."""
+    if ":" not in word:
+        parts = word.split(".")
+        if len(parts) == 4 and all(part.isdigit() and len(part) < 4 and int(part) < 256 for part in parts):
+            return bytes([int(part) for part in parts])
+        return None
+    if "." in word:
+        word, dotted = word.rsplit(":", 1)
+        last = parse(dotted)
+        if not last:
+            return None
+        word += ":%x:%x" % struct.unpack(">HH", last)
+    halves = [half.split(":") if half else [] for half in word.lower().split("::")]
+    groups = halves[0]
+    if len(halves) == 2:
+        groups = groups + ["0"] * max(1, 8 - len(groups) - len(halves[1])) + halves[1]
+    if len(halves) > 2 or len(groups) != 8:
+        return None
+    if any(not 0 < len(group) < 5 or group.strip("0123456789abcdef") for group in groups):
+        return None
+    return struct.pack(">8H", *[int(group, 16) for group in groups])
+
+
+def is_link_local(address: bytes) -> bool:
+    if len(address) == 4:
+        return address[0] == 169 and address[1] == 254
+    return address[0] == 0xFE and address[1] & 0xC0 == 0x80
+
+
+class Prefix:
+    """An address with a prefix length, as a device holds it."""
+
+    def __init__(self, address: bytes, length: int) -> None:
+        self.address = address
+        self.length = length
+        self._whole = address[: length >> 3]
+        self._mask = 0xFF00 >> (length & 7) & 0xFF
+
+    def holds(self, address: bytes) -> bool:
+        if len(address) != len(self.address) or not address.startswith(self._whole):
+            return False
+        split = self.length >> 3
+        return not self._mask or not (address[split] ^ self.address[split]) & self._mask

@@ -1,0 +1,108 @@
+"""Joins the proxy to the network: a socket for each segment and family, and a timer for its agenda."""
+
+from gwagent import log
+from gwagent.mdns import filter as socket_filter
+from gwagent.mdns.proxy import Proxy
+from gwagent.mdns.scanner import scan
+from gwagent.mdns.segment import Link, Segment
+from gwagent.system import libc, sockets
+from gwagent.system.clock import ticks
+from gwagent.system.loop import Loop, Timer
+from gwagent.system.multicast import MulticastSocket, packet
+from gwagent.system.netlink import Device
+
+_TIMER_SLACK = 10  # lets a burst of deadlines share one wake-up
+
+
+class _Port:
+    """A link and its socket."""
+
+    def __init__(self, links: "Links", segment: Segment, device: Device, ipv6: bool) -> None:
+        self.socket = MulticastSocket(device.name, device.index, ipv6)
+        self.link = Link(segment, ipv6, self.socket.send, self._filter)
+        self._links = links
+        self._filter([])
+
+    def _filter(self, muted: list[bytes]) -> None:
+        for depth in socket_filter.DEPTHS:
+            try:
+                sockets.attach_filter(self.socket.fd, socket_filter.program(depth, muted))
+                return
+            except OSError:
+                # The kernel charges for the old filter until the new one is in.
+                sockets.detach_filter(self.socket.fd)
+
+    def receive(self) -> None:
+        size = self.socket.receive()
+        entries = scan(packet, size)
+        if entries:
+            proxy = self._links.proxy
+            source, port = self.socket.sender()
+            proxy.receive(ticks(), self.link, packet, entries, source, port)
+            if proxy.agenda.sooner:
+                self._links.set_timer()
+        elif entries is None and size >= 0:
+            self.link.segment.malformed += 1
+
+
+class Links:
+    def __init__(self, loop: Loop, proxy: Proxy) -> None:
+        self.proxy = proxy
+        self._loop = loop
+        self._ports: dict[tuple[str, bool], _Port] = {}
+        self._problems: dict[tuple[str, bool], str] = {}
+        self._timer = Timer(self._run_agenda)
+
+    def set_timer(self) -> None:
+        delay = self.proxy.agenda.next_delay(ticks())
+        if delay is not None:
+            self._timer.start(max(delay, _TIMER_SLACK))
+
+    def _run_agenda(self) -> None:
+        try:
+            self.proxy.agenda.run(ticks())
+        finally:
+            self.set_timer()
+
+    def update(self, devices: dict[str, Device]) -> bool:
+        """Puts each segment on the device given for it, if any. False if a socket would not open."""
+        wanted = {}
+        for name, device in devices.items():
+            for prefix in device.prefixes:
+                wanted[name, len(prefix.address) == 16] = device
+        for place, port in list(self._ports.items()):
+            segment = self.proxy.segments.get(place[0])
+            if (
+                place not in wanted
+                or wanted[place].index != port.socket.index
+                or port.link.segment is not segment
+            ):
+                self._loop.close(self._ports.pop(place).socket.fd)
+                port.socket.fd = (
+                    -1
+                )  # packets still queued for this link must not reach the next owner of the number
+        problems = {}
+        for place, device in wanted.items():
+            if place not in self._ports:
+                try:
+                    port = self._ports[place] = _Port(self, self.proxy.segments[place[0]], device, place[1])
+                    self._loop.watch(port.socket.fd, port.receive)
+                except OSError as error:
+                    problems[place] = libc.reason(error)
+                    if place not in self._problems:
+                        log.warn(
+                            "segment %s: cannot listen on %s: %s" % (place[0], device.name, problems[place])
+                        )
+        self._problems = problems
+        for name, segment in self.proxy.segments.items():
+            links = [port.link for port in self._ports_of(name)]
+            if bool(links) != bool(segment.links):
+                log.info("segment %s is %s" % (name, "up on " + devices[name].name if links else "down"))
+            self.proxy.attach(ticks(), segment, devices[name].prefixes if name in devices else [], links)
+        return not problems
+
+    def _ports_of(self, name: str) -> list[_Port]:
+        return [self._ports[name, ipv6] for ipv6 in (False, True) if (name, ipv6) in self._ports]
+
+    def filtered(self, name: str) -> int:
+        return sum([port.socket.kernel_drops() for port in self._ports_of(name)])

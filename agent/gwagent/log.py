@@ -1,0 +1,35 @@
+"""Log lines. procd files stdout under info and stderr under err, so the level picks the stream.
+
+No caller may pass a candidate's name or address: a log of those records who calls whom.
+"""
+
+from gwagent.system import libc
+
+LEVELS = ("debug", "info", "warn", "error")
+_enabled = list(LEVELS[1:])
+
+
+def set_level(name: str) -> None:
+    _enabled[:] = LEVELS[LEVELS.index(name) :]
+
+
+def _write(level: int, text: str) -> None:
+    if LEVELS[level] in _enabled:
+        line = (LEVELS[level] + ": " + text + "\n").encode()
+        libc.attempt("write", 1 if level < 2 else 2, line, len(line))
+
+
+def debug(text: str) -> None:
+    _write(0, text)
+
+
+def info(text: str) -> None:
+    _write(1, text)
+
+
+def warn(text: str) -> None:
+    _write(2, text)
+
+
+def error(text: str) -> None:
+    _write(3, text)

@@ -1,0 +1,48 @@
+"""What the proxy has to do later.
+
+Time is in milliseconds that wrap at 2**30, so an age is always `(now - then) & WRAP`. The proxy
+uses only a few different delays, and one first-in first-out list for each is always in order.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    Action = Callable[[int, Any], object]
+
+WRAP = 0x3FFFFFFF
+SECOND = 1000
+
+
+class Agenda:
+    def __init__(self) -> None:
+        self._lists: dict[int, list[tuple[int, Action, Any]]] = {}
+        self._wait = WRAP
+        self._wait_from = 0
+        self.sooner = False  # something is now due before the time that next_delay last gave
+
+    def after(self, now: int, delay: int, action: "Action", subject: object = None) -> None:
+        entries = self._lists.get(delay)
+        if entries:
+            entries.append((now, action, subject))
+            return
+        self._lists[delay] = [(now, action, subject)]
+        if self._wait == WRAP or delay < self._wait - (now - self._wait_from & WRAP):
+            self.sooner = True
+
+    def run(self, now: int) -> None:
+        """Does what is due."""
+        for delay, entries in list(self._lists.items()):
+            while entries and now - entries[0][0] & WRAP >= delay:
+                _, action, subject = entries.pop(0)
+                action(now, subject)
+
+    def next_delay(self, now: int) -> int | None:
+        """Milliseconds until run has something to do, or None if nothing is planned."""
+        wait = WRAP
+        for delay, entries in self._lists.items():
+            if entries:
+                wait = min(wait, max(0, delay - (now - entries[0][0] & WRAP)))
+        self._wait, self._wait_from, self.sooner = wait, now, False
+        return None if wait == WRAP else wait

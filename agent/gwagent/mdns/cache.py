@@ -1,0 +1,108 @@
+"""The candidates that have been heard, and who may change them."""
+
+from gwagent.ip import is_link_local
+from gwagent.mdns.agenda import SECOND, WRAP
+from gwagent.mdns.segment import Segment
+
+# MicroPython's dictionaries fill up completely and keep their tombstones, so a miss in a big one
+# that has seen churn scans all of it. Many small ones keep a miss cheap.
+_SHARDS = 128
+
+
+class Record:
+    def __init__(self, now: int, segment: Segment, source: bytes, address: bytes, ttl: int) -> None:
+        self.since = now
+        self.segment = segment
+        self.source = source
+        self.address = address
+        self.ttl = ttl
+
+    def remaining(self, now: int) -> int:
+        """Seconds to live; 0 or less once expired or withdrawn."""
+        return self.ttl - (now - self.since & WRAP) // SECOND
+
+    def serves(self, segment: Segment) -> bool:
+        """Whether hosts on a segment may be told."""
+        if self.segment not in segment.sees:
+            return False
+        return self.segment is segment or not is_link_local(self.address)  # RFC 8766 §5.5.2
+
+
+class Cache:
+    """A name has at most one record for each segment (pion's may differ), oldest first."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self.capacity = self.share = 0
+        self._shards: list[dict[bytes, tuple[Record, ...]]] = [{} for _ in range(_SHARDS)]
+        self._held_by: dict[bytes, int] = {}
+        self._swept = 0
+
+    def find(self, now: int, key: bytes, segment: Segment) -> Record | None:
+        """The segment's own record, lest an owner be contradicted, or else the oldest that it may see."""
+        found = None
+        for record in self._shards[hash(key) % _SHARDS].get(key, ()):
+            if record.remaining(now) > 0:
+                if record.segment is segment:
+                    return record
+                if not found and record.serves(segment):
+                    found = record
+        return found
+
+    def learn(self, now: int, key: bytes, heard: Record) -> Record | None:
+        """Takes in a record or a goodbye, and returns the record that stands, or None if it was refused."""
+        shard = self._shards[hash(key) % _SHARDS]
+        for held in shard.get(key, ()):
+            if held.segment is heard.segment:
+                if held.remaining(now) > 0:
+                    return self._update(held, heard)
+                self._remove(shard, key, held)
+        if heard.ttl:
+            if not self._has_room(heard.source) and now - self._swept & WRAP >= SECOND:
+                self.sweep(now)
+            # A full cache evicts nobody. The record still reaches those who are waiting for it.
+            if self._has_room(heard.source):
+                shard[key] = shard.get(key, ()) + (heard,)
+                self._count(heard, 1)
+        return heard
+
+    def _update(self, held: Record, heard: Record) -> Record | None:
+        same = heard.address == held.address
+        if heard.source != held.source and heard.source != held.address:
+            return held if same and heard.ttl else None
+        if not same:
+            # One address per name (draft §3.2.2): the first family stands, unless it cannot cross.
+            if not heard.ttl or is_link_local(heard.address):
+                return held
+            if len(heard.address) != len(held.address) and not is_link_local(held.address):
+                return held
+            held.address = heard.address
+        held.since, held.ttl = heard.since, heard.ttl
+        return held
+
+    def _has_room(self, source: bytes) -> bool:
+        return self.size < self.capacity and self._held_by.get(source, 0) < self.share
+
+    def _count(self, record: Record, change: int) -> None:
+        self.size += change
+        record.segment.cached += change
+        held = self._held_by.pop(record.source, 0) + change
+        if held:
+            self._held_by[record.source] = held
+
+    def _remove(self, shard: dict[bytes, tuple[Record, ...]], key: bytes, record: Record) -> None:
+        record.ttl = 0
+        others = tuple([other for other in shard.pop(key) if other is not record])
+        if others:
+            shard[key] = others
+        self._count(record, -1)
+
+    def sweep(self, now: int, renumbered: Segment | None = None) -> None:
+        """Forgets what has expired, no longer fits, or lies outside a renumbered segment."""
+        self._swept = now
+        for shard in self._shards:
+            for key, records in list(shard.items()) if shard else ():
+                for record in records:
+                    stranded = record.segment is renumbered and not record.segment.holds(record.address)
+                    if stranded or record.remaining(now) <= 0 or self.size > self.capacity:
+                        self._remove(shard, key, record)

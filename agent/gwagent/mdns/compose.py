@@ -1,0 +1,39 @@
+"""The three packets that the agent sends. Each is built afresh: no byte of a neighbour's is repeated."""
+
+import struct
+
+from gwagent.mdns.scanner import AAAA, ANY, A
+
+EITHER = 0  # in place of a type: the query asked for both families
+LEGACY_TTL = 10  # RFC 6762 §6.7
+
+# Clients need the address as the only answer, with the cache-flush bit. Chromium waits 3 s for
+# the other family unless an NSEC denies it, and Firefox gives up on an NSEC that is not "additional".
+_RESPONSE = b"\0\0\x84\0\0\0\0\x01\0\0\0\x01"
+_A_RECORD, _AAAA_RECORD = b"\0\x01\x80\x01\0\0\0", b"\0\x1c\x80\x01\0\0\0"
+_NSEC_RECORD = b"\xc0\x0c\0\x2f\x80\x01\0\0\0"
+_ONLY_A, _ONLY_AAAA = b"\0\x05\xc0\x0c\0\x01\x40", b"\0\x08\xc0\x0c\0\x04\0\0\0\x08"
+
+
+def query(name: bytes, kind: int) -> bytes:
+    """One question, ID 0, for a multicast reply: the only form that Chromium answers."""
+    return b"\0\0\0\0\0\x01\0\0\0\0\0\0" + name + (b"\0\x01\0\x01" if kind == A else b"\0\x1c\0\x01")
+
+
+def answer(name: bytes, address: bytes, ttl: int) -> bytes:
+    life = bytes((ttl,))
+    if len(address) == 4:
+        return b"".join((_RESPONSE, name, _A_RECORD, life, b"\0\x04", address, _NSEC_RECORD, life, _ONLY_A))
+    return b"".join((_RESPONSE, name, _AAAA_RECORD, life, b"\0\x10", address, _NSEC_RECORD, life, _ONLY_AAAA))
+
+
+def legacy_answer(ident: int, name: bytes, kind: int, klass: int, address: bytes, ttl: int) -> bytes:
+    """A unicast DNS reply (RFC 6762 §6.7). It is empty for the wrong family, which ends Android's wait."""
+    held = A if len(address) == 4 else AAAA
+    if kind == EITHER:
+        kind = held
+    wanted = kind in (held, ANY)
+    reply = struct.pack(">6H", ident, 0x8400, 1, int(wanted), 0, 0) + name + struct.pack(">HH", kind, klass)
+    if wanted:
+        reply += struct.pack(">HHHIH", 0xC00C, held, 1, min(ttl, LEGACY_TTL), len(address)) + address
+    return reply

@@ -1,0 +1,1 @@
+"""The formats, protocols and daemons of OpenWrt."""

@@ -1,0 +1,177 @@
+"""Reads a UCI file as libuci does in its strict mode, quirks included, and keeps line numbers."""
+
+from gwagent.errors import BadInput
+
+_SPACE = b" \t\r\n\x0b\x0c"
+_NAME = b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
+_KEYWORDS = (b"config", b"option", b"list", b"package")
+
+
+class Section:
+    def __init__(self, kind: str, name: str | None, line: int) -> None:
+        self.kind = kind
+        self.name = name
+        self.line = line
+        self.values: dict[str, list[tuple[str, int]]] = {}  # each option's values, with their lines
+        self.lists: set[str] = set()
+
+    def get(self, option: str, default: str = "") -> str:
+        return self.values[option][-1][0] if option in self.values else default
+
+    def words(self, option: str) -> list[str]:
+        """A list's items; like OpenWrt's own readers, it also takes one value with spaces in it."""
+        return [word for value, _ in self.values.get(option, ()) for word in value.split()]
+
+
+class _Reader:
+    def __init__(self, data: bytes, path: str) -> None:
+        self._data = data
+        self._path = path
+        self._at = 0
+        self._counted = 0
+        self._line = 1
+
+    def line(self) -> int:
+        self._line += self._data.count(b"\n", self._counted, self._at)
+        self._counted = self._at
+        return self._line
+
+    def fail(self, problem: str, line: int = 0) -> BadInput:
+        return BadInput("%s: line %d: %s" % (self._path, line or self.line(), problem))
+
+    def _next(self) -> bytes:
+        return self._data[self._at : self._at + 1]
+
+    def _skip(self, characters: bytes) -> None:
+        while self._next() and self._next() in characters:
+            self._at += 1
+
+    def _skip_to(self, characters: bytes) -> bytes:
+        start = self._at
+        while self._next() and self._next() not in characters:
+            self._at += 1
+        return self._data[start : self._at]
+
+    def keyword(self) -> bytes:
+        """The first word of the next statement, or b"" at the end of the file."""
+        self._skip(b" \t")
+        if self._data[self._at - 1 : self._at] == b";" and self._next() in (b"\r", b"\n"):
+            raise self.fail("a line cannot end in ';'")
+        while True:
+            self._skip(_SPACE)
+            if self._next() != b"#":
+                break
+            self._skip_to(b"\n")
+        word = self._skip_to(b" \t\n")
+        for keyword in _KEYWORDS:
+            if word in (keyword, keyword[:1]):
+                return keyword
+        if word:
+            raise self.fail("expected config, option or list, not " + repr(self.text(word.strip()[:40])))
+        return b""
+
+    def _escaped(self) -> bytes:
+        """What the backslash at the cursor stands for: the next character, or nothing if it joins lines."""
+        character = self._data[self._at + 1 : self._at + 2]
+        if self._data[self._at + 1 : self._at + 3] == b"\r\n":
+            self._at += 1
+            character = b"\n"
+        self._at += 2
+        return b"" if character == b"\n" else character
+
+    def _quoted(self, quote: bytes) -> bytes:
+        line = self.line()
+        self._at += 1
+        word = self._skip_to(b"'" if quote == b"'" else b'"\\')
+        while self._next() == b"\\":
+            word += self._escaped() + self._skip_to(b'"\\')
+        if not self._next():
+            raise self.fail("the quote %s is never closed" % quote.decode(), line)
+        self._at += 1
+        return word
+
+    def word(self) -> bytes:
+        """The next argument, or b"" if the statement has no more."""
+        self._skip(b" \t\r\x0b\x0c")
+        if self._next() == b";":
+            self._at += 1
+            return b""
+        start, word = self._at, b""
+        while True:
+            word += self._skip_to(b"'\"\\#;" + _SPACE)
+            character = self._next()
+            if character == b"\\":
+                word += self._escaped()
+            elif character in (b"'", b'"'):
+                word += self._quoted(character)
+            else:
+                # libuci ends a bare word by overwriting the ';' after it, and so loses the rest of the line.
+                if character == b"#" or (character == b";" and self._at - start == len(word)):
+                    self._skip_to(b"\n")
+                return word
+
+    def name(self, what: str, required: bool, extra: bytes = b"") -> str:
+        word = self.word()
+        if required and not word:
+            raise self.fail("the %s name is missing" % what)
+        if word.strip(_NAME + extra):
+            raise self.fail(
+                "the %s name %s may hold only letters, digits and _" % (what, repr(self.text(word)))
+            )
+        return word.decode()
+
+    def end(self) -> None:
+        if self.word():
+            raise self.fail("too many words; quote a value that has spaces, and give each list item a line")
+
+    def text(self, word: bytes) -> str:
+        try:
+            return word.decode()
+        except UnicodeError:
+            return "".join([chr(byte) for byte in word])  # libuci takes any bytes
+
+
+def parse(data: bytes, path: str) -> list[Section]:
+    if data.startswith(b"\xef\xbb\xbf"):
+        data = data[3:]
+    reader = _Reader(data, path)
+    if b"\0" in data:
+        line = data.count(b"\n", 0, data.index(b"\0")) + 1
+        raise reader.fail("this is not plain text; save the file as UTF-8, not UTF-16", line)
+    sections: list[Section] = []
+    section = None
+    while True:
+        keyword = reader.keyword()
+        line = reader.line()
+        if not keyword:
+            return sections
+        if keyword == b"package":
+            reader.name("package", True, b"-")
+        elif keyword == b"config":
+            section = _open_section(reader, sections, line)
+        elif not section:
+            raise reader.fail("an option or list must follow a config line")
+        else:
+            name = reader.name("option", True)
+            value = reader.text(reader.word())
+            if keyword == b"list":
+                section.values.setdefault(name, []).append((value, line))
+                section.lists.add(name)
+            elif value:
+                section.values[name] = [(value, line)]
+                section.lists.discard(name)
+        reader.end()
+
+
+def _open_section(reader: _Reader, sections: list[Section], line: int) -> Section:
+    word = reader.word()
+    if not word or min(word) < 33 or max(word) > 126:
+        raise reader.fail("config needs a section type, in ASCII and without spaces")
+    kind, name = word.decode(), reader.name("section", False)
+    for section in sections:
+        if section.name == name:
+            if section.kind != kind:
+                raise reader.fail("'%s' is already a section of type %s" % (name, section.kind))
+            return section
+    sections.append(Section(kind, name or None, line))
+    return sections[-1]

@@ -1,0 +1,67 @@
+"""The mDNS socket of one device and address family."""
+
+import socket
+import struct
+
+from gwagent.system import files, libc, sockets
+
+_PORT = 5353
+_GROUP4 = b"\xe0\0\0\xfb"
+_GROUP6 = b"\xff\x02" + bytes(13) + b"\xfb"
+_IP, _IP_TTL, _IP_MULTICAST_TTL, _IP_MULTICAST_LOOP, _IP_ADD_MEMBERSHIP = 0, 2, 33, 34, 35
+_IPV6, _IPV6_UNICAST_HOPS, _IPV6_MULTICAST_HOPS, _IPV6_MULTICAST_LOOP, _IPV6_JOIN_GROUP = 41, 16, 18, 19, 20
+
+# Every socket receives into these, so that receiving allocates nothing.
+_CAPACITY = 9000
+packet = memoryview(bytearray(_CAPACITY))
+_sender = memoryview(bytearray(28))
+_sender4, _sender6 = _sender[4:8], _sender[8:24]
+
+_recvfrom = libc.function("recvfrom", "iplipp")
+_sendto = libc.function("sendto", "iplipi")
+
+
+class MulticastSocket:
+    """Bound to the group, not the wildcard, so that it takes no unicast from umdns or avahi."""
+
+    def __init__(self, device: str, index: int, ipv6: bool) -> None:
+        self.index = index
+        self._ipv6 = ipv6
+        self._group = sockets.endpoint(_GROUP6 if ipv6 else _GROUP4, _PORT, index)
+        self._sender_size = bytearray(struct.pack("i", len(self._group)))
+        if ipv6:
+            level, membership = _IPV6, _GROUP6 + struct.pack("i", index)
+            options = (_IPV6_UNICAST_HOPS, _IPV6_MULTICAST_HOPS, _IPV6_MULTICAST_LOOP, _IPV6_JOIN_GROUP)
+        else:
+            level, membership = _IP, _GROUP4 + struct.pack("ii", 0, index)
+            options = (_IP_TTL, _IP_MULTICAST_TTL, _IP_MULTICAST_LOOP, _IP_ADD_MEMBERSHIP)
+        self.fd = sockets.create(sockets.INET6 if ipv6 else sockets.INET, sockets.DGRAM)
+        try:
+            sockets.set_option(self.fd, sockets.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            sockets.bind_to_device(self.fd, device)
+            sockets.bind(self.fd, self._group)
+            values: tuple[int | bytes, ...] = (255, 255, 0, membership)  # 255: RFC 6762 §11
+            for option, value in zip(options, values):
+                sockets.set_option(self.fd, level, option, value)
+        except OSError:
+            libc.close(self.fd)
+            raise
+
+    def receive(self) -> int:
+        """Reads one datagram into `packet` and returns its size, or -1 if there is none."""
+        return _recvfrom(self.fd, packet, _CAPACITY, 0, _sender, self._sender_size)  # type: ignore[no-any-return]
+
+    def sender(self) -> tuple[bytes, int]:
+        """The address and port of the last datagram."""
+        return bytes(_sender6 if self._ipv6 else _sender4), _sender[2] << 8 | _sender[3]
+
+    def send(self, data: bytes, address: bytes | None = None, port: int = 0) -> bool:
+        """Sends to the group, or to one host."""
+        name = sockets.endpoint(address, port, self.index) if address else self._group
+        return _sendto(self.fd, data, len(data), 0, name, len(name)) > 0  # type: ignore[no-any-return]
+
+    def kernel_drops(self) -> int:
+        """How many datagrams the filter, or a full buffer, kept from us."""
+        inode = str(files.inode(self.fd)).encode()
+        rows = files.table("/proc/net/udp6" if self._ipv6 else "/proc/net/udp")
+        return sum([int(row[-1]) for row in rows if row[9] == inode])

@@ -1,0 +1,84 @@
+"""Signals, accounts and child processes."""
+
+import gc
+import os
+import struct
+
+from gwagent.system import files, libc
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+SIGHUP, SIGINT, SIGKILL, SIGPIPE, SIGTERM = 1, 2, 9, 13, 15
+_SIG_BLOCK = 1 if libc.MIPS else 0
+_PR_SET_NAME, _PR_SET_NO_NEW_PRIVS = 15, 38
+
+
+def _signal_set(*numbers: int) -> bytearray:
+    signals = bytearray(128)
+    for number in numbers:
+        libc.call("sigaddset", signals, number)
+    return signals
+
+
+def hold_signals() -> None:
+    """From here on, in children too, signals wait for signal_source instead of killing."""
+    libc.call("sigprocmask", _SIG_BLOCK, _signal_set(SIGHUP, SIGINT, SIGPIPE, SIGTERM), None)
+
+
+def signal_source() -> int:
+    return libc.call("signalfd", -1, _signal_set(SIGHUP, SIGINT, SIGTERM), libc.CLOEXEC)
+
+
+def next_signal(source: int) -> int:
+    return int(struct.unpack_from("I", libc.read(source, 128))[0])
+
+
+def set_name(name: str) -> None:
+    libc.attempt("prctl", _PR_SET_NAME, name, 0, 0, 0)
+
+
+def collect_garbage_every(size: int) -> None:
+    """MicroPython would otherwise fill, and so make resident, its whole heap before collecting."""
+    if libc.MICROPYTHON:
+        gc.collect()
+        gc.threshold(size)  # type: ignore[attr-defined]
+
+
+def account() -> tuple[int, int] | None:
+    """The user and group to become: those of the gwagent account, if it exists and we are root."""
+    if libc.attempt("geteuid") == 0:
+        for line in files.read("/etc/passwd", b"").split(b"\n"):
+            if line.startswith(b"gwagent:"):
+                fields = line.split(b":")
+                return int(fields[2]), int(fields[3])
+    return None
+
+
+def drop_privileges() -> None:
+    identity = account()
+    if identity:
+        libc.call("setgroups", 0, None)
+        libc.call("setgid", identity[1])
+        libc.call("setuid", identity[0])
+    libc.attempt("prctl", _PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0)
+
+
+def spawn(work: "Callable[[], object]") -> int:
+    """Runs a function in a forked child, and returns the child's id."""
+    child = libc.call("fork") if libc.MICROPYTHON else os.fork()
+    if child == 0:
+        status = 1
+        try:
+            work()
+            status = 0
+        finally:
+            libc.attempt("_exit", status)
+    return child
+
+
+def wait(child: int) -> bool:
+    """Waits for a child; true if it ended well."""
+    status = bytearray(4)
+    return libc.attempt("waitpid", child, status, 0) == child and not any(status)

@@ -1,0 +1,86 @@
+"""Sockets, as plain descriptors."""
+
+import socket
+import struct
+
+from gwagent.system import files, libc
+
+UNIX, INET, INET6, NETLINK = 1, 2, 10, 16
+STREAM, DGRAM, RAW = int(socket.SOCK_STREAM), int(socket.SOCK_DGRAM), 3
+SOL_SOCKET = socket.SOL_SOCKET
+MSG_DONTWAIT, MSG_NOSIGNAL = 0x40, 0x4000
+_SO_BINDTODEVICE, _SO_ATTACH_FILTER, _SO_DETACH_FILTER = 25, 26, 27
+_MAX_UNIX_PATH = 107
+
+
+def create(family: int, kind: int, protocol: int = 0) -> int:
+    return libc.call("socket", family, kind | libc.CLOEXEC | libc.NONBLOCK, protocol)
+
+
+def pair() -> tuple[int, ...]:
+    """Two connected, blocking ends."""
+    ends = bytearray(8)
+    libc.call("socketpair", UNIX, STREAM | libc.CLOEXEC, 0, ends)
+    return struct.unpack("ii", ends)
+
+
+def endpoint(address: bytes, port: int, scope: int = 0) -> bytes:
+    """A struct sockaddr_in or sockaddr_in6."""
+    if len(address) == 4:
+        return struct.pack("H", INET) + struct.pack(">H", port) + address + bytes(8)
+    return struct.pack("H", INET6) + struct.pack(">HI", port, 0) + address + struct.pack("I", scope)
+
+
+def bind(fd: int, name: bytes) -> None:
+    libc.call("bind", fd, name, len(name))
+
+
+def set_option(fd: int, level: int, option: int, value: int | bytes) -> None:
+    data = struct.pack("i", value) if isinstance(value, int) else value
+    libc.call("setsockopt", fd, level, option, data, len(data))
+
+
+def bind_to_device(fd: int, device: str) -> None:
+    set_option(fd, SOL_SOCKET, _SO_BINDTODEVICE, device.encode() + b"\0")
+
+
+def attach_filter(fd: int, program: bytes) -> None:
+    code = bytearray(program)
+    set_option(fd, SOL_SOCKET, _SO_ATTACH_FILTER, struct.pack("HP", len(code) // 8, libc.address_of(code)))
+
+
+def detach_filter(fd: int) -> None:
+    libc.attempt("setsockopt", fd, SOL_SOCKET, _SO_DETACH_FILTER, bytes(4), 4)
+
+
+def _open_unix(path: str, action: str) -> int:
+    fd = create(UNIX, STREAM)
+    directory = -1
+    try:
+        if len(path.encode()) > _MAX_UNIX_PATH:
+            directory = libc.call("open", files.parent(path), libc.CLOEXEC)
+            path = "/proc/self/fd/%d/%s" % (directory, path.split("/")[-1])
+        name = struct.pack("H", UNIX) + path.encode() + b"\0"
+        libc.call(action, fd, name, len(name))
+    except OSError:
+        libc.close(fd)
+        raise
+    finally:
+        libc.close(directory)
+    return fd
+
+
+def connect_unix(path: str) -> int:
+    return _open_unix(path, "connect")
+
+
+def listen_unix(path: str) -> int:
+    fd = _open_unix(path, "bind")
+    libc.call("listen", fd, 16)
+    return fd
+
+
+def wait(fd: int, milliseconds: int, writing: bool = False) -> bool:
+    """Blocks until a descriptor is ready; false if the time runs out first."""
+    request = bytearray(struct.pack("ihh", fd, 4 if writing else 1, 0))
+    return libc.attempt("poll", request, 1, milliseconds) > 0
