@@ -20,9 +20,8 @@ def parse(word: str) -> bytes | None:
     """The address that a word spells, or None."""
     if ":" not in word:
         parts = word.split(".")
-        if len(parts) == 4 and all(part.isdigit() and len(part) < 4 and int(part) < 256 for part in parts):
-            return bytes([int(part) for part in parts])
-        return None
+        numbers = [int(part) if 0 < len(part) < 4 and not part.strip("0123456789") else 256 for part in parts]
+        return bytes(numbers) if len(numbers) == 4 and max(numbers) < 256 else None
     if "." in word:
         word, dotted = word.rsplit(":", 1)
         last = parse(dotted)

@@ -31,6 +31,7 @@ class _Port:
             except OSError:
                 # The kernel charges for the old filter until the new one is in.
                 sockets.detach_filter(self.socket.fd)
+        log.debug("segment %s: no room for a socket filter; see net.core.optmem_max" % self.link.segment.name)
 
     def receive(self) -> None:
         size = self.socket.receive()

@@ -48,7 +48,8 @@ def _header() -> bytes:
     """Leaves the number of entries to walk in a cell: a query's questions, or a response's records."""
     # fmt: off
     return _block([
-        (_LD_SIZE, 0), (_JGE, _DNS + 12, "", "pass"), (_JGT, _DNS + MAX_SIZE, "pass", ""),
+        (_LD_SIZE, 0), (_ST, _LEFT),  # the kernel's checker wants the cell set before any return
+        (_JGE, _DNS + 12, "", "pass"), (_JGT, _DNS + MAX_SIZE, "pass", ""),
         (_LD_BYTE, _DNS + 2), (_JSET, 0x80, "response", ""),
         (_LD_HALF, _DNS + 4), (_JEQ, 0, "drop", "counted"),
         "response",

@@ -4,6 +4,8 @@ import os
 
 from gwagent.system import libc
 
+_MAX_FILE = 1 << 20
+
 
 def exists(path: str) -> bool:
     return libc.attempt("access", path, 0) == 0
@@ -11,13 +13,16 @@ def exists(path: str) -> bool:
 
 def read(path: str, default: bytes | None = None) -> bytes:
     """A file's bytes. With a default, an unreadable file is no error."""
+    fd = -1
     try:
-        with open(path, "rb") as file:
-            return file.read()
+        fd = libc.call("open", path, libc.CLOEXEC)
+        return libc.read_all(fd, _MAX_FILE)
     except OSError:
         if default is None:
             raise
         return default
+    finally:
+        libc.close(fd)
 
 
 def table(path: str) -> list[list[bytes]]:

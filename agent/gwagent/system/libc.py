@@ -18,7 +18,7 @@ MICROPYTHON = sys.implementation.name == "micropython"
 MIPS = socket.SOL_SOCKET == 0xFFFF
 NONBLOCK = 0x80 if MIPS else 0x800
 CLOEXEC = 0x80000
-EAGAIN = 11
+EAGAIN, EFBIG = 11, 27
 
 if MICROPYTHON:
     import os
@@ -78,6 +78,16 @@ def close(fd: int) -> None:
 def read(fd: int, size: int) -> bytes:
     buffer = bytearray(size)
     return bytes(memoryview(buffer)[: call("read", fd, buffer, size)])
+
+
+def read_all(fd: int, limit: int) -> bytes:
+    parts = [read(fd, 4096)]
+    while parts[-1]:
+        limit -= len(parts[-1])
+        if limit < 0:
+            raise OSError(EFBIG)
+        parts.append(read(fd, 4096))
+    return b"".join(parts)
 
 
 def write_all(fd: int, data: bytes) -> None:

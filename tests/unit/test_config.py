@@ -1,0 +1,86 @@
+"""UCI against recordings of the real uci, and what the options mean."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from gwagent import config
+from gwagent.errors import BadInput
+from gwagent.openwrt import uci
+
+CASES = json.loads((Path(__file__).parents[1] / "captures/uci.json").read_text())["cases"]
+LAN = "config segment 'lan'\n\toption device 'br-lan'\n"
+
+
+def sections(data):
+    return [
+        {
+            "type": section.kind,
+            "name": section.name,
+            "options": {
+                name: [text for text, _ in values] if name in section.lists else values[0][0]
+                for name, values in section.values.items()
+            },
+        }
+        for section in uci.parse(data, "file")
+    ]
+
+
+def load(text):
+    return config.parse(text.encode(), "file")
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
+def test_it_reads_what_uci_reads(case):
+    data = case["text"].encode()
+    if case["name"].startswith("byte_order_mark"):
+        assert sections(data) == [{"type": "segment", "name": "lan", "options": {"device": "br-lan"}}]
+    elif "error" in case:
+        with pytest.raises(BadInput, match=r"^file: line \d+: [^\n]+$"):
+            sections(data)
+    else:
+        assert sections(data) == case["sections"]
+
+
+def test_the_default_limits():
+    main = load("")["main"]
+    rates = [(main[f"{name}_rate"], main[f"{name}_burst"]) for name in ("lookup", "query", "answer", "total")]
+    assert rates == [(5, 32), (20, 64), (50, 100), (200, 400)]
+    assert (main["cache_size"], main["cache_per_source"]) == (1024, 128)
+
+
+def test_a_list_may_be_one_spaced_option_and_may_name_a_later_segment():
+    settings = load(LAN + "\toption sees 'iot lan iot'\nconfig segment iot\n\toption network iot\n")
+    assert settings["segments"]["lan"]["sees"] == ["iot", "lan"]
+    assert settings["segments"]["iot"]["sees"] == []
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (LAN + "\tlist sees lan\n\tlist sees lna\n", "line 4: sees names 'lna'.*did you mean 'lan'"),
+        ("config gwagent main\n\n\toption query_rate 0\n", "line 3: query_rate must be a whole number"),
+        ("config gwagent main\n\toption query_rate 1_0\n", "line 2: query_rate must be"),
+        ("config gwagent main\n\toption log_level loud\n", "line 2: log_level must be one of debug"),
+        ("config gwagent a\nconfig gwagent b\n", "line 2: there can be only one"),
+        ("config segment lan\n", "line 1: segment 'lan' needs either"),
+        (LAN + "\toption network lan\n", "line 1: segment 'lan' needs either"),
+        ("config segment\n\toption device eth0\n", "line 1: a segment needs a name"),
+        (LAN + "config segment two\n\toption device br-lan\n", "line 3: .* are both on br-lan"),
+        (LAN + "\tlist device eth0\n", "line 3: device takes one value"),
+        ("config segment lan\n\toption device \u2018br-lan\u2019\n", "line 2: device must be"),
+        ("config segment lan\n\toption device 'br-lan\n\tlist sees lan'\n", "line 2: device must be"),
+        ("c\0o\0n\0", "line 1: .*UTF-16"),
+    ],
+)
+def test_a_bad_value_is_an_error_with_its_line(text, message):
+    with pytest.raises(BadInput, match=message):
+        load(text)
+
+
+def test_unknown_names_are_warnings_with_the_nearest_known_one():
+    assert load(LAN + "\tlist see lan\nconfig segmnet x\n")["warnings"] == [
+        "file: line 3: unknown option 'see' is ignored; did you mean 'sees'?",
+        "file: line 4: unknown section type 'segmnet' is ignored; did you mean 'segment'?",
+    ]

@@ -1,0 +1,81 @@
+"""The socket filter, run by the kernel on loopback, against the scanner."""
+
+import random
+import socket
+
+import pytest
+from dnslib import RR, DNSRecord
+
+from gwagent.mdns import filter as socket_filter
+from gwagent.mdns.scanner import scan
+from gwagent.system import sockets
+from tests.unit.home import query, question, record, response, uuid
+from tests.unit.packets import damaged, random_packet
+
+
+@pytest.fixture
+def passes():
+    opened = []
+
+    def attach(depth, muted=(), family=socket.AF_INET, host="127.0.0.1"):
+        receiver, sender = (socket.socket(family, socket.SOCK_DGRAM) for _ in range(2))
+        opened.extend([receiver, sender])
+        receiver.bind((host, 0))
+        receiver.settimeout(10)
+        sender.connect(receiver.getsockname())
+        sockets.attach_filter(receiver.fileno(), socket_filter.program(depth, list(muted)))
+
+        def check(packet):
+            sender.send(packet)
+            sender.send(marker := response(record(uuid(0xFFFF), "10.9.9.9")))
+            return len(list(iter(lambda: receiver.recv(10000), marker))) == 1
+
+        return check
+
+    yield attach
+    for each in opened:
+        each.close()
+
+
+@pytest.mark.parametrize("depth", socket_filter.DEPTHS)
+def test_it_never_drops_a_candidate(passes, depth):
+    check = passes(depth)
+    rng = random.Random(depth)
+    wanted = dropped = 0
+    for number in range(4000):
+        packet = random_packet(rng) if number % 2 else damaged(rng, random_packet(rng))
+        entries = scan(memoryview(packet), len(packet)) or ()
+        passed = check(packet)
+        if any(bool(entry[5]) == bool(packet[2] & 0x80) for entry in entries):
+            assert passed, packet.hex()
+            wanted += 1
+        dropped += not passed
+    assert min(wanted, dropped) > 200
+
+
+def test_a_candidate_in_the_last_of_many_records_passes(passes):
+    check = passes(socket_filter.DEPTHS[0])
+    for others in range(40):
+        assert check(response(*[record("printer", "10.0.0.1")] * others, record(uuid(1), "10.0.0.1")))
+        assert check(query(*[question("printer")] * others, question(uuid(1))))
+
+
+def test_ordinary_chatter_stays_in_the_kernel(passes):
+    check = passes(socket_filter.DEPTHS[0])
+    cast = DNSRecord.question("_googlecast._tcp.local", "PTR")
+    assert not check(cast.pack())
+    cast.header.qr, cast.questions = 1, []
+    host = "0f3b2a6e-17c9-e1d2-73aa-5b8c9d0e1f20.local."
+    cast.add_answer(*RR.fromZone("_googlecast._tcp.local. 120 PTR TV._googlecast._tcp.local."))
+    cast.add_ar(*RR.fromZone(f"TV._googlecast._tcp.local. 120 SRV 0 0 8009 {host}\n{host} 120 A 10.0.0.9"))
+    assert not check(cast.pack())
+
+
+@pytest.mark.parametrize(("family", "host"), [(socket.AF_INET, "127.0.0.1"), (socket.AF_INET6, "::1")])
+def test_muting_drops_only_the_queries_of_that_source(passes, family, host):
+    address = socket.inet_pton(family, host)
+    other = address[:-1] + b"\x02"
+    assert passes(4, [other], family, host)(query(question(uuid(1))))
+    check = passes(4, [other, address], family, host)
+    assert not check(query(question(uuid(1))))
+    assert check(response(record(uuid(1), "10.0.0.1")))

@@ -1,0 +1,31 @@
+"""Runs the test modules that need no pytest against the shipped bytecode, on every target."""
+
+import subprocess
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).parent
+MODULES = sorted(
+    path.stem
+    for path in HERE.glob("test_*.py")
+    if "Runs on every interpreter" in path.read_text().split('"""')[1].replace("\n", " ")
+)
+RUNNER = """
+import sys
+sys.path.append(%r)
+module = __import__("tests.unit.%s", None, None, ["*"])
+for name in dir(module):
+    if name.startswith("test_"):
+        getattr(module, name)()
+        print(name)
+"""
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_module_passes(target, module):
+    script = RUNNER % (str(HERE.parent.parent), module)
+    command = [target.with_name("micropython"), "-X", "heapsize=8M", "-c", script]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert len(done.stdout.split()) == (HERE / f"{module}.py").read_text().count("\ndef test_")

@@ -1,0 +1,256 @@
+"""Whom the proxy asks and answers, and what it believes. Runs on every interpreter."""
+
+from gwagent import ip
+from tests.unit.home import AAAA, ANY, QU, A, Home, query, question, record, response, uuid
+
+NAME = uuid(1)
+GUEST, CAMERA, OTHER_CAMERA, LAPTOP, PHONE = "10.0.0.5", "10.0.1.5", "10.0.1.6", "10.0.2.5", "10.0.2.6"
+POLICY = {"guest": [], "iot": ["iot"], "lan": ["iot", "lan"]}
+
+
+def home_with_camera():
+    home = Home(POLICY)
+    home.announce("iot", CAMERA, NAME)
+    return home
+
+
+def resolves(home, name=NAME):
+    home.sent.clear()
+    home.ask("lan", LAPTOP, name, port=4000)
+    return home.answers()[0].address if home.answers() else None
+
+
+def test_an_announcement_is_not_pushed_but_answers_a_question_at_once():
+    home = home_with_camera()
+    home.wait(30000)
+    assert not home.sent
+    home.ask("lan", LAPTOP, NAME)
+    assert [(s.segment, s.address, s.ttl, s.to) for s in home.sent] == [("lan", CAMERA, 90, None)]
+
+
+def test_an_unknown_name_is_asked_for_at_once_and_after_a_second():
+    home = Home(POLICY)
+    home.ask("lan", LAPTOP, NAME)
+    home.wait(60000)
+    asked = [(s.at, s.segment, s.ipv6, s.kind) for s in home.sent]
+    assert asked == [
+        (0, "iot", False, A),
+        (200, "iot", True, A),
+        (1000, "iot", False, A),
+        (1200, "iot", True, AAAA),
+    ]
+    assert home.sent[0].packet == query(question(NAME))
+
+
+def test_an_answer_within_four_seconds_is_passed_on_and_a_later_one_is_not():
+    for delay, passed_on in ((3999, 1), (4100, 0)):
+        home = Home(POLICY)
+        home.ask("lan", LAPTOP, NAME)
+        home.wait(delay)
+        home.announce("iot", CAMERA, NAME)
+        assert len(home.answers("lan")) == passed_on
+
+
+def test_chromiums_four_copies_are_one_lookup_with_one_answer_for_each_family():
+    home = Home(POLICY)
+    for source in (LAPTOP, "fe80::5"):
+        for kind in (A, AAAA):
+            home.ask("lan", source, NAME, kind)
+    home.announce("iot", CAMERA, NAME)
+    home.wait(5000)
+    assert len(home.queries()) == home.proxy.segments["lan"].lookups == 1
+    assert [s.ipv6 for s in home.answers()] == [False, True]
+
+
+def test_a_second_asker_within_a_second_is_answered_when_the_second_is_over():
+    home = home_with_camera()
+    home.ask("lan", LAPTOP, NAME)
+    home.ask("lan", LAPTOP, NAME, AAAA)
+    home.wait(2000)
+    assert [s.at for s in home.sent] == [0]
+    for _ in range(10):
+        home.ask("lan", PHONE, NAME)
+        home.wait(50)
+    home.wait(3000)
+    assert [s.at for s in home.sent] == [0, 2000, 3000]
+
+
+def test_a_segment_that_may_not_see_gets_nothing_and_causes_nothing():
+    home = home_with_camera()
+    home.announce("lan", LAPTOP, uuid(2))
+    for name in (NAME, uuid(2), uuid(3)):
+        home.ask("guest", GUEST, name)
+        home.ask("guest", GUEST, name, port=4000)
+    home.ask("iot", CAMERA, uuid(2))
+    home.wait(5000)
+    assert not home.sent
+
+
+def test_a_reload_that_takes_sight_away_stops_what_was_under_way():
+    home = Home(POLICY)
+    home.ask("lan", LAPTOP, NAME)
+    home.proxy.configure(home.now, home.limits, {"guest": [], "iot": [], "lan": []})
+    home.wait(2000)
+    home.announce("iot", CAMERA, NAME)
+    assert len(home.sent) == 1
+
+
+def test_the_askers_spelling_is_kept_and_the_cache_ignores_case():
+    home = home_with_camera()
+    home.ask("lan", LAPTOP, NAME.upper())
+    home.ask("lan", LAPTOP, uuid(2).upper())
+    assert [s.name for s in home.sent] == [NAME.upper(), uuid(2).upper()]
+
+
+def test_a_legacy_asker_gets_unicast_and_an_empty_reply_for_the_wrong_family():
+    home = home_with_camera()
+    for kind in (A, ANY, AAAA):
+        home.ask("lan", LAPTOP, NAME, kind, port=4000)
+    assert [(s.kind, s.address, s.ttl) for s in home.sent] == [
+        (A, CAMERA, 10),
+        (ANY, CAMERA, 10),
+        (AAAA, None, None),
+    ]
+    assert all(s.to == (LAPTOP, 4000) and s.packet[:6] == b"\0\x4d\x84\0\0\x01" for s in home.sent)
+
+
+def test_pion_asks_for_both_families_and_gets_one_reply_with_the_question_that_was_answered():
+    home = Home(POLICY)
+    home.announce("iot", CAMERA, NAME, "fd00:1::5")
+    home.hear("lan", LAPTOP, query(question(NAME, A, QU), question(NAME, AAAA, QU)), 4000)
+    assert [(s.kind, s.address) for s in home.sent] == [(AAAA, "fd00:1::5")]
+
+
+def test_no_unicast_goes_to_a_source_off_the_link():
+    home = home_with_camera()
+    home.ask("lan", GUEST, NAME, port=4000)
+    home.ask("lan", LAPTOP, NAME, port=0)
+    assert not home.sent
+
+
+def test_probes_and_known_answers_are_neither_answered_nor_learnt_from():
+    home = home_with_camera()
+    home.hear("lan", LAPTOP, query(question(NAME, ANY), authority=[record(NAME, LAPTOP)]))
+    home.hear("lan", LAPTOP, query(question(NAME), known=[record(NAME, CAMERA)]))
+    home.hear("iot", CAMERA, query(question(uuid(2)), known=[record(uuid(3), CAMERA)]))
+    assert not home.answers()
+    assert home.proxy.cache.size == 1
+
+
+def test_on_the_owners_segment_it_is_silent_unless_the_owner_is():
+    home = Home({"lan": ["lan"]})
+    home.ask("lan", "10.0.0.5", uuid(1))
+    home.ask("lan", "10.0.0.5", uuid(1), AAAA)
+    home.ask("lan", "10.0.0.5", uuid(2), klass=QU)
+    home.announce("lan", "10.0.0.6", uuid(2))
+    home.ask("lan", "10.0.0.5", uuid(2))
+    home.wait(5000)
+    assert not home.sent
+    home.ask("lan", "10.0.0.5", uuid(2), klass=QU)
+    home.wait(200)
+    home.announce("lan", "10.0.0.6", uuid(2))
+    home.wait(5000)
+    assert {s.packet for s in home.sent} == {query(question(uuid(2)))}
+
+
+def test_an_owner_next_door_is_never_contradicted():
+    home = home_with_camera()
+    home.announce("lan", PHONE, NAME)
+    home.ask("lan", LAPTOP, NAME)
+    assert not home.sent
+    assert resolves(home) == PHONE
+
+
+def test_a_hidden_segment_cannot_squat_on_a_name():
+    home = Home(POLICY)
+    home.announce("guest", GUEST, NAME)
+    home.announce("iot", CAMERA, NAME)
+    assert resolves(home) == CAMERA
+
+
+def test_only_addresses_of_the_segment_count_and_a_bad_record_spoils_no_other():
+    home = Home(POLICY)
+    bad = ["10.0.2.9", "0.0.0.0", "::", "169.254.1.1", "fe80::1", "fd00:2::1"]
+    home.hear(
+        "iot", CAMERA, response(*[record(uuid(n + 2), a) for n, a in enumerate(bad)] + [record(NAME, CAMERA)])
+    )
+    assert [resolves(home, uuid(n + 1)) for n in range(7)] == [CAMERA] + [None] * 6
+
+
+def test_responses_from_other_ports_or_with_an_error_code_are_ignored():
+    home = Home(POLICY)
+    home.hear("iot", CAMERA, response(record(NAME, CAMERA)), 4000)
+    home.hear("iot", CAMERA, response(record(NAME, CAMERA), flags=0x8403))
+    assert (home.proxy.cache.size, home.proxy.segments["iot"].rejected) == (0, 2)
+
+
+def test_only_the_owner_can_replace_shorten_or_withdraw_a_record():
+    home = home_with_camera()
+    home.announce("iot", OTHER_CAMERA, NAME)
+    home.announce("iot", OTHER_CAMERA, NAME, CAMERA, ttl=1)
+    home.announce("iot", OTHER_CAMERA, NAME, CAMERA, ttl=0)
+    home.wait(5000)
+    assert resolves(home) == CAMERA
+    home.announce("iot", CAMERA, NAME, "10.0.1.7")
+    assert resolves(home) == "10.0.1.7"
+    home.announce("iot", CAMERA, NAME, "10.0.1.7", ttl=0)
+    assert resolves(home) is None
+
+
+def test_a_goodbye_cancels_a_reply_that_was_put_off():
+    home = home_with_camera()
+    home.ask("lan", LAPTOP, NAME)
+    home.ask("lan", PHONE, NAME)
+    home.announce("iot", CAMERA, NAME, ttl=0)
+    home.wait(5000)
+    assert len(home.answers()) == 1
+
+
+def test_safaris_ttl_is_capped():
+    home = Home(POLICY)
+    home.announce("iot", CAMERA, NAME, ttl=4500)
+    home.wait(119999)
+    assert resolves(home) == CAMERA
+    home.wait(1)
+    assert resolves(home) is None
+
+
+def test_renumbering_withdraws_the_old_addresses():
+    home = home_with_camera()
+    iot = home.proxy.segments["iot"]
+    home.proxy.attach(home.now, iot, [ip.Prefix(ip.parse("10.9.9.1"), 24)], iot.links)
+    assert (resolves(home), iot.cached) == (None, 0)
+
+
+def test_firefox_asking_again_after_three_seconds_is_asked_for_again():
+    home = Home(POLICY, families=(False,))
+    home.ask("lan", LAPTOP, NAME)
+    home.wait(3000)
+    home.ask("lan", LAPTOP, NAME)
+    home.wait(3500)
+    home.announce("iot", CAMERA, NAME)
+    assert [s.at for s in home.queries()] == [0, 1000, 3000, 4000]
+    assert len(home.answers()) == 1
+
+
+def test_agents_that_hear_each_other_fall_silent_whatever_their_phase():
+    everyone = ["a", "b", "c"]
+    for lag in (0, 300, 900, 1700, 2500, 3900):
+        homes = [Home(dict.fromkeys(everyone, everyone)) for _ in range(3)]
+        homes[0].ask("a", "10.0.0.5", NAME, klass=QU)
+        homes[0].wait(lag)
+        homes[0].sent.clear()
+        homes[1].ask("b", "10.0.1.5", NAME, klass=QU)
+        last = 0
+        for step in range(300):
+            for number, home in enumerate(homes):
+                packets, home.sent = home.sent, []
+                for sent in packets:
+                    last = step
+                    for other in homes:
+                        if other is not home:
+                            other.hear(
+                                sent.segment, ("fe80::%d" if sent.ipv6 else "10.9.9.%d") % number, sent.packet
+                            )
+                home.wait(100)
+        assert 0 < last < 100
