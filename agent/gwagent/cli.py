@@ -3,7 +3,7 @@
 import sys
 
 from gwagent import __version__
-from gwagent.errors import BadInput, Failure
+from gwagent.errors import BadInput, Failure, quoted
 from gwagent.system import libc
 
 TYPE_CHECKING = False
@@ -61,7 +61,7 @@ def _parse(command: str, grammar: str, words: list[str]) -> "Options":
             or flag not in options
             or (isinstance(options[flag], bool) and word != flag)
         ):
-            raise BadInput("%s does not take %s; see gwagent %s --help" % (command, repr(word), command))
+            raise BadInput("%s does not take %s; see gwagent %s --help" % (command, quoted(word), command))
         elif isinstance(options[flag], bool):
             options[flag] = True
         else:
@@ -83,7 +83,7 @@ def _dispatch(words: list[str]) -> int:
         return 0
     grammars = [arguments for name, arguments, _ in _COMMANDS if name == command]
     if not grammars:
-        raise BadInput("unknown command %s; see gwagent --help" % repr(command))
+        raise BadInput("unknown command %s; see gwagent --help" % quoted(command))
     if "--help" in words or "-h" in words:
         print(_help(command))
         return 0

@@ -1,6 +1,6 @@
 """The settings: what each option means, checked, as plain data that can cross a socket."""
 
-from gwagent.errors import BadInput
+from gwagent.errors import BadInput, quoted
 from gwagent.log import LEVELS
 from gwagent.openwrt import uci
 from gwagent.system import files, libc
@@ -105,7 +105,7 @@ class _Loader:
                     try:
                         value = check(word)
                     except ValueError as error:
-                        problem = "%s must be %s, not %s" % (name, error.args[0], repr(word))
+                        problem = "%s must be %s, not %s" % (name, error.args[0], quoted(word))
                         raise BadInput(self.place(line, problem))
                     if value not in checked:
                         checked.append(value)

@@ -11,3 +11,11 @@ class BadInput(Failure):
     """Bad usage, config or input."""
 
     exit_status = 2
+
+
+def quoted(text: str) -> str:
+    """Someone else's text, made safe for one line of a message."""
+    shown = "".join(
+        [character if " " <= character <= "~" or character > "\xa0" else "?" for character in text[:260]]
+    )
+    return "'" + shown + "'"

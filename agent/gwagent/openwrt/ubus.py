@@ -34,6 +34,7 @@ class Ubus:
         self._retry = _FIRST_RETRY
         self._sequence = 0
         self._requests: dict[int, tuple[Done, Attributes]] = {}
+        self._refused = False
         self.object = 0
         self._try()
 
@@ -89,10 +90,10 @@ class Ubus:
             self.object, self._retry = reply[wire.OBJECT], _FIRST_RETRY
             log.info("published on ubus")
             return
-        if self._retry < 4000:
-            self._retry = 4000
+        if not self._refused:
             log.warn("ubusd refuses the name gwagent: it is taken, or ubusd has not loaded our ACL")
-        self._try_later()
+        self._refused = True
+        self._timer.start(4000)  # nothing announces a newly loaded ACL
 
     def request(self, kind: int, peer: int, attributes: "Attributes", done: "Done") -> None:
         if self._stream:

@@ -1,6 +1,6 @@
 """Reads a UCI file as libuci does in its strict mode, quirks included, and keeps line numbers."""
 
-from gwagent.errors import BadInput
+from gwagent.errors import BadInput, quoted
 
 _SPACE = b" \t\r\n\x0b\x0c"
 _NAME = b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
@@ -54,9 +54,6 @@ class _Reader:
 
     def keyword(self) -> bytes:
         """The first word of the next statement, or b"" at the end of the file."""
-        self._skip(b" \t")
-        if self._data[self._at - 1 : self._at] == b";" and self._next() in (b"\r", b"\n"):
-            raise self.fail("a line cannot end in ';'")
         while True:
             self._skip(_SPACE)
             if self._next() != b"#":
@@ -67,7 +64,7 @@ class _Reader:
             if word in (keyword, keyword[:1]):
                 return keyword
         if word:
-            raise self.fail("expected config, option or list, not " + repr(self.text(word.strip()[:40])))
+            raise self.fail("expected config, option or list, not " + quoted(self.text(word.strip()[:40])))
         return b""
 
     def _escaped(self) -> bytes:
@@ -116,11 +113,14 @@ class _Reader:
             raise self.fail("the %s name is missing" % what)
         if word.strip(_NAME + extra):
             raise self.fail(
-                "the %s name %s may hold only letters, digits and _" % (what, repr(self.text(word)))
+                "the %s name %s may hold only letters, digits and _" % (what, quoted(self.text(word)))
             )
         return word.decode()
 
     def end(self) -> None:
+        self._skip(b" \t")
+        if self._data[self._at : self._at + 2] in (b";\r", b";\n"):
+            raise self.fail("a line cannot end in ';'")
         if self.word():
             raise self.fail("too many words; quote a value that has spaces, and give each list item a line")
 
