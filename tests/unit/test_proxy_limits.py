@@ -38,7 +38,7 @@ def test_a_flooder_starves_only_itself():
         home.wait(10000)
         assert len([s for s in home.sent if int(s.name[:8], 16) < 100000]) <= 130
         assert max(delay() for delay in delays) <= 150
-        assert home.proxy.segments["lan"].limited > 64
+        assert home.proxy.segments["lan"].limited > 32
         assert not any(home.muted.values())
 
 
@@ -67,6 +67,27 @@ def test_forged_sources_on_one_segment_do_not_starve_another():
         home.wait(10000)
         assert within(home.sent, 20, 64)
         assert max(delay() for delay in delays) <= 150
+
+
+def test_a_flooder_with_several_addresses_does_not_lock_out_its_neighbour():
+    home = Home(POLICY)
+    delays = []
+    for number in range(2000):
+        home.ask("lan", forged(number % 6), uuid(number))
+        if number % 250 == 200:
+            delays.append(delay_of_query(home, "lan", LAPTOP, uuid(100000 + number)))
+        home.wait(2)
+    home.wait(2000)
+    assert max(delay() for delay in delays) < 1000
+
+
+def test_one_segment_cannot_keep_another_out_of_the_cache():
+    home = Home(POLICY, cache_size=64)
+    for number in range(100):
+        home.announce("guest", forged(number, 0), uuid(number))
+    for number in range(100):
+        home.announce("iot", CAMERA, uuid(1000 + number))
+    assert [home.proxy.segments[name].cached for name in ("guest", "iot")] == [56, 8]
 
 
 def test_first_tries_go_before_retries():

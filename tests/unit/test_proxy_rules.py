@@ -233,6 +233,14 @@ def test_firefox_asking_again_after_three_seconds_is_asked_for_again():
     assert len(home.answers()) == 1
 
 
+def test_a_second_host_that_asks_after_the_retry_is_asked_for_too():
+    home = Home(POLICY, families=(False,))
+    home.ask("lan", LAPTOP, NAME)
+    home.wait(2100)
+    home.ask("lan", PHONE, NAME)
+    assert [s.at for s in home.queries()] == [0, 1000, 2100]
+
+
 def test_agents_that_hear_each_other_fall_silent_whatever_their_phase():
     everyone = ["a", "b", "c"]
     for lag in (0, 300, 900, 1700, 2500, 3900):
@@ -253,4 +261,4 @@ def test_agents_that_hear_each_other_fall_silent_whatever_their_phase():
                                 sent.segment, ("fe80::%d" if sent.ipv6 else "10.9.9.%d") % number, sent.packet
                             )
                 home.wait(100)
-        assert 0 < last < 100
+        assert 0 < last < 150

@@ -1,12 +1,12 @@
 """The candidates that have been heard, and who may change them."""
 
-from gwagent.ip import is_link_local
 from gwagent.mdns.agenda import SECOND, WRAP
 from gwagent.mdns.segment import Segment
 
 # MicroPython's dictionaries fill up completely and keep their tombstones, so a miss in a big one
 # that has seen churn scans all of it. Many small ones keep a miss cheap.
 _SHARDS = 128
+_FAIR_PART = 8  # any segment can have an eighth of the cache
 
 
 class Record:
@@ -21,12 +21,6 @@ class Record:
         """Seconds to live; 0 or less once expired or withdrawn."""
         return self.ttl - (now - self.since & WRAP) // SECOND
 
-    def serves(self, segment: Segment) -> bool:
-        """Whether hosts on a segment may be told."""
-        if self.segment not in segment.sees:
-            return False
-        return self.segment is segment or not is_link_local(self.address)  # RFC 8766 §5.5.2
-
 
 class Cache:
     """A name has at most one record for each segment (pion's may differ), oldest first."""
@@ -36,7 +30,7 @@ class Cache:
         self.capacity = self.share = 0
         self._shards: list[dict[bytes, tuple[Record, ...]]] = [{} for _ in range(_SHARDS)]
         self._held_by: dict[bytes, int] = {}
-        self._swept = 0
+        self._swept = self._hand = 0
 
     def find(self, now: int, key: bytes, segment: Segment) -> Record | None:
         """The segment's own record, lest an owner be contradicted, or else the oldest that it may see."""
@@ -45,7 +39,7 @@ class Cache:
             if record.remaining(now) > 0:
                 if record.segment is segment:
                     return record
-                if not found and record.serves(segment):
+                if not found and record.segment in segment.sees:
                     found = record
         return found
 
@@ -60,7 +54,9 @@ class Cache:
         if heard.ttl:
             if not self._has_room(heard.source) and now - self._swept & WRAP >= SECOND:
                 self.sweep(now)
-            # A full cache evicts nobody. The record still reaches those who are waiting for it.
+            if self.size >= self.capacity and self._held_by.get(heard.source, 0) < self.share:
+                self._take_from_greedier(heard.segment)
+            # Without room, the record still reaches those who are waiting for it.
             if self._has_room(heard.source):
                 shard[key] = shard.get(key, ()) + (heard,)
                 self._count(heard, 1)
@@ -71,14 +67,22 @@ class Cache:
         if heard.source != held.source and heard.source != held.address:
             return held if same and heard.ttl else None
         if not same:
-            # One address per name (draft §3.2.2): the first family stands, unless it cannot cross.
-            if not heard.ttl or is_link_local(heard.address):
-                return held
-            if len(heard.address) != len(held.address) and not is_link_local(held.address):
-                return held
+            if not heard.ttl or len(heard.address) != len(held.address):
+                return held  # one address per name (draft §3.2.2): the first family stands
             held.address = heard.address
         held.since, held.ttl = heard.since, heard.ttl
         return held
+
+    def _take_from_greedier(self, segment: Segment) -> None:
+        """A full cache evicts only so that one segment cannot keep another out."""
+        if segment.cached >= self.capacity // _FAIR_PART:
+            return
+        self._hand = (self._hand + 1) % _SHARDS
+        for shard in self._shards[self._hand :] + self._shards[: self._hand]:
+            for key, records in shard.items():
+                if records[0].segment.cached > self.capacity // _FAIR_PART:
+                    self._remove(shard, key, records[0])
+                    return
 
     def _has_room(self, source: bytes) -> bool:
         return self.size < self.capacity and self._held_by.get(source, 0) < self.share

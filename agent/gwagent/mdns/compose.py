@@ -12,7 +12,7 @@ LEGACY_TTL = 10  # RFC 6762 §6.7
 _RESPONSE = b"\0\0\x84\0\0\0\0\x01\0\0\0\x01"
 _A_RECORD, _AAAA_RECORD = b"\0\x01\x80\x01\0\0\0", b"\0\x1c\x80\x01\0\0\0"
 _NSEC_RECORD = b"\xc0\x0c\0\x2f\x80\x01\0\0\0"
-_ONLY_A, _ONLY_AAAA = b"\0\x05\xc0\x0c\0\x01\x40", b"\0\x08\xc0\x0c\0\x04\0\0\0\x08"
+_ONLY_A, _ONLY_AAAA = b"\0\x01\x40", b"\0\x04\0\0\0\x08"
 
 
 def query(name: bytes, kind: int) -> bytes:
@@ -23,8 +23,13 @@ def query(name: bytes, kind: int) -> bytes:
 def answer(name: bytes, address: bytes, ttl: int) -> bytes:
     life = bytes((ttl,))
     if len(address) == 4:
-        return b"".join((_RESPONSE, name, _A_RECORD, life, b"\0\x04", address, _NSEC_RECORD, life, _ONLY_A))
-    return b"".join((_RESPONSE, name, _AAAA_RECORD, life, b"\0\x10", address, _NSEC_RECORD, life, _ONLY_AAAA))
+        record, size, nsec_size, types = _A_RECORD, b"\0\x04", b"\0\x2f", _ONLY_A
+    else:
+        record, size, nsec_size, types = _AAAA_RECORD, b"\0\x10", b"\0\x32", _ONLY_AAAA
+    # The name in the NSEC's data is spelt out: aioice drops a packet in which it is compressed.
+    return b"".join(
+        (_RESPONSE, name, record, life, size, address, _NSEC_RECORD, life, nsec_size, name, types)
+    )
 
 
 def legacy_answer(ident: int, name: bytes, kind: int, klass: int, address: bytes, ttl: int) -> bytes:

@@ -4,21 +4,23 @@ from gwagent.mdns import compose
 from gwagent.mdns.agenda import SECOND, WRAP, Agenda
 from gwagent.mdns.limits import Bucket, Pacer
 from gwagent.mdns.scanner import AAAA, A
-from gwagent.mdns.segment import PORT, Asker, Link
-from gwagent.mdns.sources import Sources
+from gwagent.mdns.segment import PORT, Asker, Link, Segment
+from gwagent.mdns.sources import Source, Sources
 
 LIFETIME = 4000
-UNICAST_REPLY = 0x8000
 _FOLLOW_UP = 200  # by now, an owner that will answer the first question has done so
 _ASKERS, _ASKERS_PER_SOURCE = 16, 4
-_ALWAYS_OPEN, _OPEN_PER_SEGMENT, _OPEN_IN_ALL = 32, 256, 512
+_ALWAYS_OPEN, _OPEN_PER_SOURCE, _OPEN_PER_SEGMENT, _OPEN_IN_ALL = 32, 128, 256, 512
+_FIRST_PATIENCE, _LAST_PATIENCE = 1400, 11200
 
 
 class Lookup:
     """One name, on behalf of one segment. Copies of a question (two types, two families) share it."""
 
-    def __init__(self, now: int, asker: Asker) -> None:
+    def __init__(self, now: int, asker: Asker, payer: Source) -> None:
         self.segment = asker.link.segment
+        self.payer = payer
+        self.patience = _FIRST_PATIENCE
         self.first = asker
         self.askers = [asker]
         self.heard = self.since = now
@@ -39,21 +41,36 @@ class Lookups:
         segment = asker.link.segment
         lookup = segment.pending.get(asker.key)
         if lookup:
+            lookup.elsewhere |= elsewhere
             self._join(now, lookup, asker)
         else:
-            held = len(segment.pending)
-            if held >= _ALWAYS_OPEN and (held >= _OPEN_PER_SEGMENT or self.count >= _OPEN_IN_ALL):
+            payer = self.sources.find(now, asker)
+            if not self._make_room(segment, payer):
                 self.sources.refuse(now, asker)
                 return
-            lookup = Lookup(now, asker)
+            lookup = Lookup(now, asker, payer)
             lookup.elsewhere = elsewhere
-            if not self.sources.admit(now, asker, lookup):
+            if not self.sources.admit(now, asker, payer, lookup):
                 return
+            payer.open.append(lookup)
             segment.pending[asker.key] = lookup
             self.count += 1
             self._agenda.after(now, LIFETIME, self._expire, lookup)
         if plain:
             lookup.asked_plainly = True
+
+    def _make_room(self, segment: Segment, payer: Source) -> bool:
+        held, own = len(segment.pending), len(payer.open)
+        if held < _ALWAYS_OPEN or (held < _OPEN_PER_SEGMENT and self.count < _OPEN_IN_ALL):
+            return own < _OPEN_PER_SOURCE
+        if own >= _ALWAYS_OPEN:
+            return False
+        greediest = max(segment.sources.values(), key=lambda source: len(source.open))
+        if len(greediest.open) <= own + 1:
+            return False
+        segment.limited += 1
+        self.close(greediest.open[-1])
+        return True
 
     def _join(self, now: int, lookup: Lookup, asker: Asker) -> None:
         askers = [
@@ -67,22 +84,21 @@ class Lookups:
             return
         lookup.askers = askers + [asker]
 
-        # A client that asks again deserves a fresh try: Firefox may have been mute the first time.
-        # Another agent's retry must not earn one, or the two would keep each other asking. Agents
-        # ask from port 5353 for a multicast reply, and never pause for more than a second.
-        age = now - lookup.since & WRAP
-        from_client = asker.port != PORT or asker.klass & UNICAST_REPLY or now - lookup.heard & WRAP > 1500
+        # A later question deserves a fresh try: Firefox may have been mute the first time. But it may be
+        # another agent's retry, so each try needs twice the wait of the last, and the two fall silent.
         lookup.heard = now
-        if lookup.started and (age >= LIFETIME or (from_client and age >= 1900)):
+        if lookup.started and now - lookup.since & WRAP >= lookup.patience:
+            lookup.patience = min(2 * lookup.patience, _LAST_PATIENCE)
             lookup.started = lookup.asked_plainly = False
         if not lookup.started:
-            lookup.first, lookup.elsewhere = asker, True
-            self.sources.admit(now, asker, lookup)
+            lookup.first = asker
+            self.sources.admit(now, asker, self.sources.find(now, asker), lookup)
 
     def close(self, lookup: Lookup) -> None:
         if lookup.open:
             lookup.open = False
             del lookup.segment.pending[lookup.first.key]
+            lookup.payer.open.remove(lookup)
             self.count -= 1
 
     def _expire(self, now: int, lookup: Lookup) -> None:
@@ -105,7 +121,7 @@ class Lookups:
         """Tries the rarer owners: one on IPv6 alone, and a neighbour who ignored the asker's own question."""
         if not lookup.open:
             return
-        thrifty = self.sources.is_thrifty(now, lookup.first)
+        thrifty = not lookup.payer.backlog  # a source over its budget gets one family only
         for segment in lookup.segment.sees:
             if segment is lookup.segment:
                 links = [] if lookup.asked_plainly else segment.links[: 2 if thrifty else 1]
@@ -115,9 +131,9 @@ class Lookups:
                 self._submit(now, lookup, link, 0)
 
     def _submit(self, now: int, lookup: Lookup, link: Link, tries: int) -> None:
-        segment = link.segment
-        retry = tries > 0 or (link.ipv6 and len(segment.links) > 1)
-        self.pacer.submit(now, segment.query_lane, lookup.first, self._ask, (lookup, link, tries), retry)
+        self.pacer.submit(
+            now, link.segment.query_lane, lookup.first, self._ask, (lookup, link, tries), tries > 0
+        )
 
     def _ask(self, now: int, question: tuple[Lookup, Link, int]) -> bool:
         lookup, link, tries = question

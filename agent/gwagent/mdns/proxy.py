@@ -9,7 +9,7 @@ from gwagent.mdns import compose
 from gwagent.mdns.agenda import SECOND, WRAP, Agenda
 from gwagent.mdns.cache import Cache, Record
 from gwagent.mdns.limits import Bucket
-from gwagent.mdns.lookups import LIFETIME, UNICAST_REPLY, Lookups
+from gwagent.mdns.lookups import LIFETIME, Lookups
 from gwagent.mdns.scanner import MAX_TTL, A
 from gwagent.mdns.segment import PORT, Asker, Link, Segment
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _SWEEP_EVERY = MAX_TTL * SECOND
 _COPY_WITHIN = 250
+_UNICAST_REPLY = 0x8000
 
 
 class Proxy:
@@ -117,7 +118,7 @@ class Proxy:
             if record and (record.segment is not segment or port != PORT):
                 self._reply(now, asker, record)
                 continue
-            heard_by_chromium = alone and port == PORT and not klass & UNICAST_REPLY
+            heard_by_chromium = alone and port == PORT and not klass & _UNICAST_REPLY
             plain = heard_by_chromium and kind == A and link is segment.links[0]
             if not record:
                 self.lookups.request(now, asker, plain)
@@ -132,7 +133,7 @@ class Proxy:
             if not address:
                 continue
             record = None
-            if segment.holds(address) or is_link_local(address):
+            if segment.holds(address) and not is_link_local(address):  # RFC 8766 §5.5.2
                 record = self.cache.learn(now, key, Record(now, segment, source, address, ttl))
             if not record:
                 segment.rejected += 1
@@ -143,7 +144,7 @@ class Proxy:
         """Gives a record to all who wait for it."""
         for segment in self.segments.values():
             lookup = segment.pending.get(key)
-            if lookup and (segment is record.segment or record.serves(segment)):
+            if lookup and (segment is record.segment or record.segment in segment.sees):
                 for asker in lookup.askers:
                     if now - asker.since & WRAP <= LIFETIME:
                         self._reply(now, asker, record)
@@ -171,7 +172,7 @@ class Proxy:
         if asker.since != now:  # it has waited, and the owner may have turned up next door
             record = self.cache.find(now, asker.key, link.segment) or record
         ttl = record.remaining(now)
-        if ttl <= 0 or not record.serves(link.segment):
+        if ttl <= 0 or record.segment not in link.segment.sees:
             return False
         if asker.port != PORT:
             packet = compose.legacy_answer(

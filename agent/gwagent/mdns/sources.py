@@ -14,7 +14,7 @@ _SOURCES_PER_SEGMENT = 256
 _CROWD = b""  # sources that find the table full share one budget, so forged ones cannot push out known ones
 _BACKLOG = 16
 _BACKLOG_EVERY = 200
-_STRIKES = 64  # refusals within a second that get a source muted
+_STRIKES = 32  # refusals within a second that get a source muted
 _STRIKES_AGAIN = 4  # the same, straight after being muted
 _MUTED_PER_LINK = 8
 
@@ -22,6 +22,7 @@ _MUTED_PER_LINK = 8
 class Source:
     def __init__(self, now: int, budget: Bucket) -> None:
         self.budget = budget
+        self.open: list[Lookup] = []
         self.backlog: list[Lookup] = []
         self.draining = False
         self.strikes = 0
@@ -35,7 +36,7 @@ class Sources:
         self._start = start
         self._swept = 0
 
-    def _source(self, now: int, asker: Asker) -> Source:
+    def find(self, now: int, asker: Asker) -> Source:
         segment = asker.link.segment
         table, address = segment.sources, asker.source
         if address not in table:
@@ -47,9 +48,8 @@ class Sources:
                 table[address] = Source(now, Bucket(now, self.rate, self.burst))
         return table[address]
 
-    def admit(self, now: int, asker: Asker, lookup: "Lookup") -> bool:
+    def admit(self, now: int, asker: Asker, source: Source, lookup: "Lookup") -> bool:
         """Starts a lookup now, or as soon as its source can pay. False if it is refused."""
-        source = self._source(now, asker)
         if not source.backlog and source.budget.ready(now):
             source.budget.level -= TOKEN
             self._start(now, lookup)
@@ -78,11 +78,6 @@ class Sources:
             source.backlog.pop(0)
         source.draining = False
 
-    def is_thrifty(self, now: int, asker: Asker) -> bool:
-        """Whether a source is within its budget, and so worth asking a second family for."""
-        source = self._source(now, asker)
-        return not source.backlog and asker.source not in asker.link.muted
-
     def refuse(self, now: int, asker: Asker) -> None:
         """Counts a question that a limit turned away."""
         link = asker.link
@@ -91,7 +86,7 @@ class Sources:
         if not source:
             if len(link.segment.sources) >= _SOURCES_PER_SEGMENT:
                 return
-            source = self._source(now, asker)
+            source = self.find(now, asker)
         if now - source.strikes_since & WRAP > SECOND:
             source.strikes, source.strikes_since = 0, now
         source.strikes += 1
@@ -116,6 +111,6 @@ class Sources:
         busy = {}
         for address, source in segment.sources.items():
             source.budget.ready(now)
-            if source.draining or source.budget.level < source.budget.size:
+            if source.open or source.draining or source.budget.level < source.budget.size:
                 busy[address] = source
         segment.sources = busy
