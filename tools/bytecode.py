@@ -2,20 +2,23 @@
 
 import fcntl
 import subprocess
+import sysconfig
 import tempfile
 from pathlib import Path
 
 import mpy_cross
 
 from tools.layout import replace_file
+from tools.vendor import vendor
 
 MPY_CROSS: str = mpy_cross.mpy_cross
+DNSLIB = Path(sysconfig.get_path("purelib"))  # The venv has it, so building needs no download of its own.
 MAIN = b"import sys\nfrom gwagent.cli import main\nsys.exit(main(sys.argv[1:]))\n"
 
 
 def compile_tree(sources: Path) -> dict[str, bytes]:
     """Returns each file's content by its path in the tree."""
-    tree = {"main.py": MAIN}
+    tree = {"main.py": MAIN} | vendor(DNSLIB, MPY_CROSS)
     with tempfile.TemporaryDirectory() as scratch:
         output = Path(scratch, "module.mpy")
         for source in sorted(sources.glob("gwagent/**/*.py")):

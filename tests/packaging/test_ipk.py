@@ -75,6 +75,7 @@ def test_files_and_modes(data):
         "/etc/init.d/gwagent": 0o755,
         "/etc/uci-defaults/90-gwagent": 0o755,
         "/usr/bin/gwagent": 0o755,
+        "/usr/lib/gwagent/dnslib.LICENSE": 0o644,
         "/usr/lib/gwagent/main.py": 0o644,
         "/usr/share/acl.d/gwagent.json": 0o644,
     }

@@ -24,6 +24,7 @@ def agent_package(version: str) -> Package:
         depends=("micropython-mbedtls",),
         files=read_tree(OPENWRT / "gwagent/files") | bytecode,
         account="gwagent",
+        license="MIT AND BSD-2-Clause",  # The second is dnslib's.
     )
 
 
