@@ -29,7 +29,10 @@ class Agent:
         self.config = directory / "config"
         self.state_dir = directory / "state"
         self.ubus_socket = directory / "ubus.sock"  # never the machine's own
-        self._paths = ("--config", str(self.config), "--state-dir", str(self.state_dir))
+
+    @property
+    def _paths(self) -> Command:
+        return ("--config", self.config, "--state-dir", self.state_dir)
 
     def configure(self, sees: Mapping[str, Sequence[str]], extra: str = "", **options: object) -> "Agent":
         """Write the config: segments on `br-NAME` and whom each sees, main options, then `extra` as is."""

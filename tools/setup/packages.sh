@@ -34,3 +34,8 @@ export DEBIAN_FRONTEND=noninteractive
 apt-get -qq update || true
 # shellcheck disable=SC2086 # one word for each package
 apt-get -qq -o DPkg::Lock::Timeout=600 install --no-install-recommends $missing
+
+# Nor should the next boot start them: nsd would take port 53, and coturn would serve the world.
+for package in $missing; do
+	[ ! -x "/etc/init.d/$package" ] || update-rc.d "$package" disable
+done

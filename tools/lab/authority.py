@@ -1,0 +1,38 @@
+"""A certificate authority that only the lab trusts."""
+
+import itertools
+from pathlib import Path
+
+from tools.lab.namespace import execute
+
+
+class Authority:
+    def __init__(self, directory: Path) -> None:
+        self._directory = directory
+        self._serials = itertools.count()
+        self.certificate = self._request("authority", [], [])
+        self._signing = ["-CA", str(self.certificate), "-CAkey", str(self.certificate.with_suffix(".key"))]
+
+    def issue(self, host: str, starts_in_days: int = 0, signed: bool = True) -> Path:
+        """The path of a new certificate. Its key has the same name with the suffix `.key`."""
+        clock = ["faketime", "-f", f"{starts_in_days:+d}d"] if starts_in_days else []
+        options = ["-addext", f"subjectAltName=DNS:{host}", "-addext", "basicConstraints=CA:FALSE"]
+        return self._request(host, clock, options + (self._signing if signed else []))
+
+    def _request(self, name: str, wrapper: list[str], options: list[str]) -> Path:
+        path = self._directory / f"{name}.{next(self._serials)}.pem"
+        request = [
+            "openssl",
+            "req",
+            "-x509",
+            "-nodes",
+            "-days",
+            "3",
+            "-subj",
+            f"/CN={name}",
+            "-out",
+            str(path),
+        ]
+        key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256"]
+        execute([*wrapper, *request, *key, "-keyout", path.with_suffix(".key"), *options])
+        return path
