@@ -25,7 +25,7 @@ if [ ! -e "$result/.complete" ]; then
 	rm -rf "$result"
 	mkdir "$result"
 	if ! "$recipe" "$result" "$@" >"$result.log" 2>&1; then
-		tail -n 30 "$result.log" >&2
+		tail -n 30 "$result.log" | cut -c1-200 >&2
 		echo "building $name failed" >&2
 		exit 1
 	fi

@@ -23,6 +23,10 @@ make install
 "${cross}strip" -o "$work/loader" "$sysroot/lib/libc.so"
 mv "$work/loader" "$result"/ld-musl-*
 
+# For MIPS on Debian 13: GCC gives itself a byte order option, then rejects it unless the specs
+# mention it, and the linker defaults to a symbol table that musl cannot read.
+printf '*link:\n+ %%{EB} %%{EL} --hash-style=sysv\n' >>"$sysroot/lib/musl-gcc.specs"
+
 # musl has no kernel headers: borrow the ones that the compiler finds.
 for headers in linux asm asm-generic; do
 	found=$(echo "#include <$headers/types.h>" | "${cross}gcc" -M -x c - | grep -o "/[^ ]*/$headers/types.h")
