@@ -7,7 +7,10 @@ from gwagent.system import libc, sockets
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
     from typing import Any
+
+    from gwagent.system.loop import Stream
 
     Message = dict[str, Any]
 
@@ -16,7 +19,7 @@ def encode(message: "Message") -> bytes:
     return json.dumps(message).encode() + b"\n"
 
 
-def decode(line: "bytes | bytearray") -> "Message":
+def decode(line: bytes) -> "Message":
     try:
         message = json.loads(line)
     except (ValueError, RuntimeError):  # the latter: nested too deeply
@@ -24,6 +27,18 @@ def decode(line: "bytes | bytearray") -> "Message":
     if not isinstance(message, dict):
         raise BadInput("a message must be one JSON object on one line")
     return message
+
+
+def lines(handle: "Callable[[Stream, bytes], object]") -> "Callable[[Stream], int]":
+    """A Stream's consumer that hands on each whole line."""
+
+    def consume(stream: "Stream") -> int:
+        size = stream.received.find(b"\n") + 1
+        if size:
+            handle(stream, bytes(memoryview(stream.received)[:size]))
+        return size
+
+    return consume
 
 
 def wrap(outcome: "Message | Failure") -> "Message":
@@ -63,3 +78,10 @@ class Channel:
             self._received += data
         line, self._received = self._received.split(b"\n", 1)
         return decode(line)
+
+    def messages(self) -> "Iterator[Message]":
+        while True:
+            message = self.receive()
+            if message is None:
+                return
+            yield message

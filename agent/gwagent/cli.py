@@ -19,6 +19,13 @@ _COMMANDS = (
     ("run", "[--ubus SOCKET]", "run the daemon in the foreground; SIGHUP reloads, SIGTERM ends"),
     ("status", "[--json]", "show the segments and their counters"),
     ("check", "", "validate the config"),
+    (
+        "lis",
+        "[--json] [--dnsmasq] [--domain NAME]... [--address IP]... [--dns HOST[:PORT]]...\n"
+        "      [--stun HOST[:PORT]]... [--ca-file FILE] [--allow-http] [--ubus SOCKET]",
+        "discover the LIS once, with no daemon, and show each step",
+    ),
+    ("withdraw", "[--ubus SOCKET]", "stop publishing the LIS, until the next start or reload"),
 )
 _DEFAULTS = {
     "--config": "/etc/config/gwagent",
@@ -91,7 +98,11 @@ def _dispatch(words: list[str]) -> int:
     if command == "run":
         from gwagent import startup
 
-        return startup.run(options["--config"], options["--state-dir"], options["--ubus"])
+        return startup.run(startup.Paths(options["--config"], options["--state-dir"], options["--ubus"]))
+    if command == "lis":
+        from gwagent import lis_command
+
+        return lis_command.run(options)
     from gwagent import commands
 
     return int(getattr(commands, command)(options))

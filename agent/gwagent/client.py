@@ -9,22 +9,23 @@ if TYPE_CHECKING:
     from gwagent.channel import Message
 
 STATE_DIR = "/var/run/gwagent"
-_TIMEOUT = 15000
 
 
 def socket_path(state_dir: str) -> str:
     return state_dir + "/control.sock"
 
 
-def call(method: str, arguments: "Message | None" = None, state_dir: str = STATE_DIR) -> "Message":
+def call(
+    method: str, arguments: "Message | None" = None, state_dir: str = STATE_DIR, timeout: int = 15000
+) -> "Message":
     """Raises BadInput for bad arguments, and Failure if nothing is found or no daemon runs."""
     path = socket_path(state_dir)
     fd = -1
     try:
         fd = sockets.connect_unix(path)
         daemon = channel.Channel(fd)
-        daemon.send({"method": method, "arguments": arguments or {}}, _TIMEOUT)
-        reply = daemon.receive(_TIMEOUT)
+        daemon.send({"method": method, "arguments": arguments or {}}, timeout)
+        reply = daemon.receive(timeout)
     except OSError as error:
         raise Failure("cannot reach the daemon at %s: %s; is it running?" % (path, libc.reason(error)))
     finally:

@@ -4,6 +4,7 @@ import json
 import sys
 
 from gwagent import client, config
+from gwagent.errors import Failure
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -52,4 +53,24 @@ def status(options: "Options") -> int:
         ]
         rows.append(row + [str(segment[column]) for column in _COLUMNS])
     _print_table(rows)
+    lis = report["lis"]
+    print(
+        "\nLIS: "
+        + (lis["uri"] or lis["state"])
+        + (" (stale: kept through an outage)" if lis["stale"] else "")
+    )
+    if lis["uri"]:
+        print("  " + ("published" if lis["published"] else "not published: " + (lis["problem"] or "not yet")))
+    for step in lis["steps"]:
+        print("  - " + step)
+    return 0
+
+
+def withdraw(options: "Options") -> int:
+    try:
+        client.call("withdraw", {}, options["--state-dir"], 120000)
+    except Failure:  # no daemon, but one that was killed may have left its lines
+        from gwagent.publisher import Publisher
+
+        Publisher(options["--ubus"]).withdraw()
     return 0

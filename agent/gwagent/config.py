@@ -1,6 +1,8 @@
 """The settings: what each option means, checked, as plain data that can cross a socket."""
 
+from gwagent import ip
 from gwagent.errors import BadInput, quoted
+from gwagent.lis import names
 from gwagent.log import LEVELS
 from gwagent.openwrt import uci
 from gwagent.system import files, libc
@@ -13,6 +15,9 @@ if TYPE_CHECKING:
     Settings = dict[str, Any]
     # A check returns the value that a word stands for, or raises ValueError with what it should be.
     Check = Callable[[str], object]
+
+
+PATH = "/etc/config/gwagent"
 
 
 def _number(highest: int) -> "Check":
@@ -42,6 +47,37 @@ def _device(word: str) -> str:
     return word
 
 
+def _flag(word: str) -> bool:
+    if word not in ("1", "on", "true", "yes", "enabled", "0", "off", "false", "no", "disabled"):
+        raise ValueError("1 or 0")
+    return word in ("1", "on", "true", "yes", "enabled")
+
+
+def _domain(word: str) -> str:
+    if not names.domain(word):
+        raise ValueError("a domain name")
+    return names.domain(word)
+
+
+def _host(word: str) -> str:
+    address = ip.parse(word)
+    return ip.text(address) if address else _domain(word)
+
+
+def _dns_server(word: str) -> list[object]:
+    server = names.host_and_port(word, 53)
+    if not server or not ip.parse(server[0]):
+        raise ValueError("an IP address, or ADDRESS:PORT")
+    return list(server)
+
+
+def _stun_server(word: str) -> list[object]:
+    server = names.host_and_port(word, 3478)
+    if not server:
+        raise ValueError("HOST or HOST:PORT")
+    return list(server)
+
+
 _rate = _number(10000)
 
 # For each type of section, each option's check and default. A list as the default marks a list.
@@ -60,7 +96,26 @@ OPTIONS: "dict[str, dict[str, tuple[Check, Any]]]" = {
         "cache_per_source": (_number(4096), 128),
     },
     "segment": {"network": (_name, ""), "device": (_device, ""), "sees": (_name, [])},
+    "lis": {
+        "enabled": (_flag, True),
+        "network": (_name, []),
+        "device": (_device, []),
+        "publish": (_name, []),
+        "domain": (_domain, []),
+        "ca_file": (str, "/etc/ssl/certs/ca-certificates.crt"),
+        "allow_http": (_flag, False),
+        "dns_server": (_dns_server, []),
+        "stun_server": (_stun_server, []),
+        "trusted_host": (_host, []),
+    },
 }
+
+
+def check_value(kind: str, option: str, word: str, title: str) -> object:
+    try:
+        return OPTIONS[kind][option][0](word)
+    except ValueError as error:
+        raise BadInput("%s must be %s, not %s" % (title, error.args[0], quoted(word)))
 
 
 def _distance(one: str, other: str) -> int:
@@ -95,18 +150,14 @@ class _Loader:
             if name not in options:
                 self.unknown(given[0][1], "option", name, options)
                 continue
-            check, default = options[name]
+            default = options[name][1]
             is_list = isinstance(default, list)
             if len(given) > 1 and not is_list:
                 raise BadInput(self.place(given[1][1], name + " takes one value, not a list"))
             checked = []
             for text, line in given:
                 for word in text.split() if is_list else [text.strip()] if text.strip() else []:
-                    try:
-                        value = check(word)
-                    except ValueError as error:
-                        problem = "%s must be %s, not %s" % (name, error.args[0], quoted(word))
-                        raise BadInput(self.place(line, problem))
+                    value = check_value(section.kind, name, word, self.place(line, name))
                     if value not in checked:
                         checked.append(value)
             values[name] = checked if is_list else checked[0] if checked else default
@@ -141,7 +192,7 @@ class _Loader:
 
 
 def parse(data: bytes, path: str) -> "Settings":
-    """Returns {"main", "segments", "warnings"}, or raises BadInput with the line at fault."""
+    """Returns {"main", "segments", "lis", "warnings"}, or raises BadInput with the line at fault."""
     loader = _Loader(path)
     sections = uci.parse(data, path)
     single: dict[str, uci.Section] = {}
@@ -157,7 +208,15 @@ def parse(data: bytes, path: str) -> "Settings":
         if section.kind == "segment":
             loader.check_references(section, "sees", list(segments) + ["auto"])
     main = loader.values(single.get("gwagent") or uci.Section("gwagent", None, 0))
-    return {"main": main, "segments": segments, "warnings": loader.warnings}
+    section = single.get("lis") or uci.Section("lis", None, 0)
+    loader.check_references(section, "publish", list(segments))
+    lis = loader.values(section)
+    lis["present"] = "lis" in single
+    lis["enabled"] &= lis["present"]
+    for name, segment in segments.items():
+        if segment["network"] in lis["network"] or segment["device"] in lis["device"]:
+            raise BadInput(loader.place(section.line, "segment '%s' cannot also be an upstream" % name))
+    return {"main": main, "segments": segments, "lis": lis, "warnings": loader.warnings}
 
 
 def load(path: str) -> "Settings":

@@ -73,17 +73,16 @@ class ControlSocket:
         if fd >= 0:
             if len(self._connections) >= _MAX_CONNECTIONS:  # idle clients must not lock out new ones
                 self._connections[0].close()
-            self._connections.append(Stream(self._loop, fd, self._consume, self._connections.remove))
+            self._connections.append(
+                Stream(self._loop, fd, channel.lines(self._serve), self._connections.remove)
+            )
 
-    def _consume(self, stream: Stream) -> int:
+    def _serve(self, stream: Stream, line: bytes) -> None:
         def reply(outcome: "Message | Failure") -> None:
             stream.send(channel.encode(channel.wrap(outcome)))
 
-        size = stream.received.find(b"\n") + 1
-        if size:
-            try:
-                request = channel.decode(stream.received[:size])
-                self._methods.call(request.get("method"), request.get("arguments", {}), reply)
-            except BadInput as failure:
-                reply(failure)
-        return size
+        try:
+            request = channel.decode(line)
+            self._methods.call(request.get("method"), request.get("arguments", {}), reply)
+        except BadInput as failure:
+            reply(failure)

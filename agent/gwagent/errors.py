@@ -13,6 +13,10 @@ class BadInput(Failure):
     exit_status = 2
 
 
+class ClockUnset(Failure):
+    """A certificate is from the future, as all are until NTP has answered."""
+
+
 def quoted(text: str) -> str:
     """Someone else's text, made safe for one line of a message."""
     shown = "".join(

@@ -39,6 +39,12 @@ def parse(word: str) -> bytes | None:
     return struct.pack(">8H", *[int(group, 16) for group in groups])
 
 
+def parse_all(words: list[str]) -> list[bytes]:
+    """The addresses among some words, less any zone such as %eth0."""
+    addresses = [parse(word.split("%")[0]) for word in words]
+    return [address for address in addresses if address]
+
+
 def is_link_local(address: bytes) -> bool:
     if len(address) == 4:
         return address[0] == 169 and address[1] == 254

@@ -19,6 +19,11 @@ def _write(level: int, text: str) -> None:
         libc.attempt("write", 1 if level < 2 else 2, line, len(line))
 
 
+def describe(error: Exception) -> str:
+    """An unexpected error, by its type alone: the text of a KeyError, say, could be a candidate's name."""
+    return libc.reason(error) if isinstance(error, OSError) else type(error).__name__
+
+
 def debug(text: str) -> None:
     _write(0, text)
 

@@ -1,43 +1,75 @@
 """The root side: a small process that does for the daemon the few things that need privilege.
 
 It is forked before the daemon's code is loaded, reads nothing from the network, takes no path or
-command from the daemon, and ends when the daemon does.
+command from the daemon, and ends, withdrawing what it published, when the daemon does.
 """
 
-from gwagent import channel, config
+from gwagent import channel, config, log
 from gwagent.client import socket_path
 from gwagent.errors import Failure
-from gwagent.system import files, process
+from gwagent.publisher import Publisher
+from gwagent.system import clock, files, libc, process
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from gwagent.channel import Message
+    from gwagent.startup import Paths
 
 
 class Root:
-    def __init__(self, fd: int, config_path: str, state_dir: str, settings: "Message") -> None:
-        self._daemon = channel.Channel(fd)
-        self._config_path = config_path
-        self._state_dir = state_dir
+    def __init__(self, paths: "Paths", settings: "Message", requests: int, results: int, lock: int) -> None:
+        """The daemon asks over `requests`. Workers, which are no longer root, report to it over `results`."""
+        self._paths = paths
         self._settings = settings
+        self._daemon = channel.Channel(requests)
+        self._results = channel.Channel(results)
+        self._lock = lock
+        self._publisher = Publisher(paths.ubus)
+        self._worker = 0
 
     def serve(self) -> None:
         process.set_name("gwagent-root")
         process.collect_garbage_every(32768)
-        verbs = {"settings": self._load_settings}
+        verbs = {"settings": self._load_settings, "discover": self._discover, "publish": self._publish}
         try:
-            while True:
-                request = self._daemon.receive()
-                if request is None:
-                    break
+            for request in self._daemon.messages():
                 try:
-                    reply = channel.wrap(verbs[request["verb"]](request))
+                    reply = verbs[request["verb"]](request)
                 except Failure as failure:
-                    reply = channel.wrap(failure)
-                self._daemon.send(reply)
+                    self._daemon.send(channel.wrap(failure))
+                except Exception as error:
+                    self._daemon.send(channel.wrap(Failure(log.describe(error))))
+                else:
+                    self._daemon.send(channel.wrap(reply))
         finally:
-            files.remove(socket_path(self._state_dir))
+            self._discover({})
+            files.remove(socket_path(self._paths.state_dir))
+            self._publisher.withdraw()
 
     def _load_settings(self, _: "Message") -> "Message":
-        self._settings = config.load(self._config_path)
+        self._settings = config.load(self._paths.config)
         return self._settings
+
+    def _publish(self, request: "Message") -> "Message":
+        return self._publisher.publish(clock.seconds(), self._settings, request["found"])
+
+    def _discover(self, request: "Message") -> "Message":
+        """Ends the last worker and, given a task, starts another."""
+        if self._worker:
+            libc.attempt("kill", self._worker, process.SIGKILL)
+            process.wait(self._worker)
+            self._worker = 0
+        if request.get("task"):
+            self._worker = process.spawn(lambda: self._work(request["task"]))
+        return {}
+
+    def _work(self, task: "Message") -> None:
+        libc.close(self._daemon.fd)
+        libc.close(self._lock)
+        from gwagent import worker  # dnslib and TLS are loaded here alone
+
+        def tell(message: "Message") -> None:
+            self._results.send(dict(message, number=task["number"]))
+
+        libc.write_all(self._results.fd, b"\n")  # the last worker may have been killed in mid-line
+        worker.work_for_daemon(self._settings["lis"], self._paths.state_dir, task, tell)

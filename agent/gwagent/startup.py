@@ -5,11 +5,17 @@ import time
 from gwagent import config
 from gwagent.client import socket_path
 from gwagent.errors import BadInput, Failure
-from gwagent.root import Root
 from gwagent.system import files, libc, process, sockets
 
 _LOCK_NOW = 2 | 4  # LOCK_EX | LOCK_NB
 _SHUT_WR = 1
+
+
+class Paths:
+    def __init__(self, config_path: str, state_dir: str, ubus: str) -> None:
+        self.config = config_path
+        self.state_dir = state_dir
+        self.ubus = ubus
 
 
 def _lock(state_dir: str) -> int:
@@ -39,36 +45,36 @@ def _listen(state_dir: str) -> int:
     return listener
 
 
-def run(config_path: str, state_dir: str, ubus_path: str) -> int:
+def run(paths: Paths) -> int:
     process.hold_signals()
     process.collect_garbage_every(65536)
-    settings = config.load(config_path)
+    settings = config.load(paths.config)
     try:
-        files.make_directories(state_dir, 0o755)
-        lock = _lock(state_dir)
-        listener = _listen(state_dir)
+        files.make_directories(paths.state_dir, 0o755)
+        lock = _lock(paths.state_dir)
+        listener = _listen(paths.state_dir)
     except OSError as error:
-        raise BadInput("cannot use the state directory %s: %s" % (state_dir, libc.reason(error)))
-    ours, theirs = sockets.pair()
+        raise BadInput("cannot use the state directory %s: %s" % (paths.state_dir, libc.reason(error)))
+    requests, results = sockets.pair(), sockets.pair()
 
+    # Each side imports its code after the fork, so that neither carries the other's.
     def be_root_side() -> None:
-        libc.close(ours)
-        libc.close(listener)
-        Root(theirs, config_path, state_dir, settings).serve()
+        for fd in (listener, requests[0], results[0]):
+            libc.close(fd)
+        from gwagent.root import Root
+
+        Root(paths, settings, requests[1], results[1], lock).serve()
 
     root_side = process.spawn(be_root_side)
-    libc.close(theirs)
-    libc.close(lock)  # the root side holds it, and is the last to leave
-
-    from gwagent import (
-        daemon,
-    )  # after the fork, to keep the root side small; before our files are out of reach
+    for fd in (lock, requests[1], results[1]):  # the root side holds the lock, and is the last to leave
+        libc.close(fd)
+    from gwagent import daemon
 
     process.set_name("gwagent")
     process.drop_privileges()
     try:
-        return daemon.run(settings, listener, ours, ubus_path)
+        return daemon.run(settings, paths.ubus, listener, requests[0], results[0])
     finally:
         libc.close(listener)
-        libc.attempt("shutdown", ours, _SHUT_WR)
+        libc.attempt("shutdown", requests[0], _SHUT_WR)
         process.wait(root_side)

@@ -15,11 +15,12 @@ if TYPE_CHECKING:
 
     from gwagent.openwrt.ubus_wire import Attributes
 
-    # Gets a request's status code, and the attributes of its last DATA message.
-    Done = Callable[[int, Attributes], object]
+    # Gets the attributes of a request's DATA messages; none, if it failed.
+    Done = Callable[[Attributes], object]
 
 _NAME = "gwagent"
 _TYPES = {str: blob.STRING, int: blob.INT32, bool: blob.BOOLEAN, dict: blob.TABLE, list: blob.ARRAY}
+_EVENTS = 1  # ubusd's own object
 _FIRST_RETRY, _LAST_RETRY = 250, 300000
 
 
@@ -35,7 +36,9 @@ class Ubus:
         self._sequence = 0
         self._requests: dict[int, tuple[Done, Attributes]] = {}
         self._refused = False
-        self.object = 0
+        self.object = self.listener = 0
+        self.on_ready: Callable[[], object] = lambda: None
+        self.on_event: Callable[[str, dict[str, Any]], object] = lambda event, data: None
         self._try()
 
     def _try_later(self) -> None:
@@ -74,7 +77,7 @@ class Ubus:
     def _lost(self, _: Stream) -> None:
         if self.object:
             log.warn("lost ubusd; waiting for it to return")
-        self._stream, self.object, self._requests = None, 0, {}
+        self._stream, self.object, self.listener, self._requests = None, 0, 0, {}
         self._retry = min(self._retry, 2000)
         self._try_later()
 
@@ -85,19 +88,37 @@ class Ubus:
         }
         self.request(wire.ADD_OBJECT, 0, {wire.PATH: _NAME, wire.SIGNATURE: signature}, self._published)
 
-    def _published(self, code: int, reply: "Attributes") -> None:
-        if code == wire.OK and wire.OBJECT in reply:
+    def _published(self, reply: "Attributes") -> None:
+        if wire.OBJECT in reply:
             self.object, self._retry = reply[wire.OBJECT], _FIRST_RETRY
             log.info("published on ubus")
+            self.request(wire.ADD_OBJECT, 0, {}, self._listening)
             return
         if not self._refused:
             log.warn("ubusd refuses the name gwagent: it is taken, or ubusd has not loaded our ACL")
         self._refused = True
         self._timer.start(4000)  # nothing announces a newly loaded ACL
 
-    def request(self, kind: int, peer: int, attributes: "Attributes", done: "Done") -> None:
+    def _listening(self, reply: "Attributes") -> None:
+        self.listener = reply.get(wire.OBJECT, 0)
+        self.on_ready()
+
+    def listen(self, pattern: str) -> None:
+        as_int32 = (self.listener ^ 1 << 31) - (1 << 31)
+        self.request(
+            wire.INVOKE,
+            _EVENTS,
+            wire.invocation(_EVENTS, "register", {"object": as_int32, "pattern": pattern}),
+        )
+
+    def send_event(self, name: str, data: "dict[str, Any]") -> None:
+        self.request(wire.INVOKE, _EVENTS, wire.invocation(_EVENTS, "send", {"id": name, "data": data}))
+
+    def request(self, kind: int, peer: int, attributes: "Attributes", done: "Done" = lambda _: None) -> None:
         if self._stream:
-            self._sequence = self._sequence % 0xFFFF + 1
+            self._sequence = (
+                self._sequence % 255 + 1
+            )  # a call whose callee died never ends, but is overwritten
             self._requests[self._sequence] = (done, {})
             self._stream.send(wire.pack(kind, self._sequence, peer, attributes))
 
@@ -119,7 +140,7 @@ class Ubus:
             self._requests[sequence][1].update(attributes)
         elif kind == wire.STATUS and sequence in self._requests:
             done, reply = self._requests.pop(sequence)
-            done(attributes.get(wire.CODE, wire.INVALID_ARGUMENT), reply)
+            done(reply if attributes.get(wire.CODE) == wire.OK else {})
         return size
 
     def _serve(self, stream: Stream, sequence: int, peer: int, call: "Attributes") -> None:
@@ -139,4 +160,8 @@ class Ubus:
                     )
                 stream.send(wire.pack(wire.STATUS, sequence, peer, {wire.CODE: code, wire.OBJECT: target}))
 
-        self._methods.call(call.get(wire.METHOD, ""), call.get(wire.BODY, {}), reply)
+        if target == self.listener:
+            reply({})
+            self.on_event(call.get(wire.METHOD, ""), call.get(wire.BODY) or {})
+        else:
+            self._methods.call(call.get(wire.METHOD, ""), call.get(wire.BODY, {}), reply)

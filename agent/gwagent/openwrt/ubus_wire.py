@@ -11,11 +11,11 @@ if TYPE_CHECKING:
     Attributes = dict[int, Any]
 
 # Message types
-HELLO, STATUS, DATA, LOOKUP, INVOKE, ADD_OBJECT, SUBSCRIBE, UNSUBSCRIBE = 0, 1, 2, 4, 5, 6, 8, 9
+HELLO, STATUS, DATA, LOOKUP, INVOKE, ADD_OBJECT, SUBSCRIBE = 0, 1, 2, 4, 5, 6, 8
 # Attributes
 CODE, PATH, OBJECT, METHOD, SIGNATURE, BODY, TARGET, NO_REPLY = 1, 2, 3, 4, 6, 7, 8, 10
 # Status codes
-OK, INVALID_ARGUMENT, METHOD_NOT_FOUND, NOT_FOUND, PERMISSION_DENIED, TIMEOUT = 0, 2, 3, 4, 6, 7
+OK, INVALID_ARGUMENT, METHOD_NOT_FOUND, NOT_FOUND = 0, 2, 3, 4
 
 _MAX_LENGTH = 1 << 20
 
@@ -31,6 +31,10 @@ def pack(kind: int, sequence: int, peer: int, attributes: "Attributes") -> bytes
                 blob.pack(tag, value.encode() + b"\0" if isinstance(value, str) else struct.pack(">I", value))
             )
     return struct.pack(">BBHI", 0, kind, sequence, peer) + blob.pack(0, b"".join(parts))
+
+
+def invocation(target: int, method: str, arguments: "dict[str, Any]") -> "Attributes":
+    return {OBJECT: target, METHOD: method, BODY: arguments}
 
 
 def size(received: bytearray) -> int:

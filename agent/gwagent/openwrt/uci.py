@@ -1,6 +1,7 @@
 """Reads a UCI file as libuci does in its strict mode, quirks included, and keeps line numbers."""
 
 from gwagent.errors import BadInput, quoted
+from gwagent.system import files
 
 _SPACE = b" \t\r\n\x0b\x0c"
 _NAME = b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
@@ -161,6 +162,16 @@ def parse(data: bytes, path: str) -> list[Section]:
                 section.values[name] = [(value, line)]
                 section.lists.discard(name)
         reader.end()
+
+
+def read_system(package: str) -> list[Section]:
+    """One of OpenWrt's own config files; nothing, if it is absent or broken."""
+    try:
+        return parse(
+            files.read("/var/run/uci/" + package, b"") or files.read("/etc/config/" + package, b""), package
+        )
+    except BadInput:
+        return []
 
 
 def _open_section(reader: _Reader, sections: list[Section], line: int) -> Section:

@@ -5,10 +5,15 @@ import os
 from gwagent.system import libc
 
 _MAX_FILE = 1 << 20
+_CREATE_FOR_WRITING = 0x501 if libc.MIPS else 0xC1  # O_WRONLY | O_CREAT | O_EXCL
 
 
 def exists(path: str) -> bool:
     return libc.attempt("access", path, 0) == 0
+
+
+def readable(path: str) -> bool:
+    return libc.attempt("access", path, 4) == 0
 
 
 def read(path: str, default: bytes | None = None) -> bytes:
@@ -39,6 +44,35 @@ def make_directories(path: str, mode: int) -> None:
     if not exists(path):
         make_directories(parent(path), 0o755)
         libc.call("mkdir", path, mode)
+
+
+def names(directory: str) -> list[str]:
+    try:
+        return sorted(os.listdir(directory))
+    except (OSError, UnicodeError):
+        return []
+
+
+def real_path(path: str) -> str:
+    """With every link resolved; "" if it does not exist."""
+    buffer = bytearray(4096)
+    if not libc.function("realpath", "pp", "l")(path.encode(), buffer):
+        return ""
+    return bytes(buffer).split(b"\0")[0].decode()
+
+
+def write_new(path: str, data: bytes) -> None:
+    """Writes a whole file that all may read, or leaves none."""
+    remove(path)
+    fd = libc.call("open", path, _CREATE_FOR_WRITING | libc.CLOEXEC, 0o644)
+    try:
+        libc.call("fchmod", fd, 0o644)
+        libc.write_all(fd, data)
+    except OSError:
+        remove(path)
+        raise
+    finally:
+        libc.close(fd)
 
 
 def remove(path: str) -> None:

@@ -21,9 +21,7 @@ _scratch = memoryview(bytearray(4096))
 
 
 def report(error: Exception) -> None:
-    # The type alone: the text of a KeyError, say, could be a candidate's name.
-    detail = libc.reason(error) if isinstance(error, OSError) else type(error).__name__
-    log.error("carrying on after an internal error: " + detail)
+    log.error("carrying on after an internal error: " + log.describe(error))
 
 
 class Loop:

@@ -1,28 +1,39 @@
-"""The kernel's devices and addresses, and word of their changes."""
+"""The kernel's devices, addresses and default routes, and word of their changes."""
 
 import struct
 
+from gwagent import bpf
 from gwagent.ip import Prefix
-from gwagent.system import libc, sockets
+from gwagent.system import files, libc, sockets
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-_GETLINK, _GETADDR = 18, 22
+_GETLINK, _GETADDR, _GETROUTE = 18, 22, 26
 _ERROR, _DONE = 2, 3
 _DUMP_REQUEST = 0x301
-_LINKS_AND_ADDRESSES = 0x1 | 0x10 | 0x100
-_IFLA_IFNAME, _IFA_ADDRESS, _IFA_LOCAL = 3, 1, 2
-_IFF_UP = 1
+LINKS_ADDRESSES_AND_ROUTES, NEIGHBOURS = 0x1 | 0x10 | 0x40 | 0x100 | 0x400, 0x4
+_IFLA_ADDRESS, _IFLA_IFNAME, _IFLA_LINKINFO, _IFLA_CARRIER_CHANGES, _IFLA_INFO_KIND = 1, 3, 18, 35, 1
+_IFA_ADDRESS, _IFA_LOCAL = 1, 2
+_RTA_OIF, _RTA_GATEWAY, _RTA_PRIORITY = 4, 5, 6
+_MAIN_TABLE, _UNICAST = 254, 1
+_IFF_UP, _IFF_LOWER_UP = 1, 0x10000
 _ETIMEDOUT = 145 if libc.MIPS else 110
 
 
 class Device:
-    def __init__(self, name: str, index: int, up: bool) -> None:
+    def __init__(self, name: str, index: int, flags: int, attributes: dict[int, bytes]) -> None:
         self.name = name
         self.index = index
-        self.up = up
+        self.up = bool(flags & _IFF_UP)
+        self.carrier = bool(flags & _IFF_LOWER_UP)
+        self.flaps = attributes.get(_IFLA_CARRIER_CHANGES, b"")
+        self.hardware = attributes.get(_IFLA_ADDRESS, b"")
+        self.kind = (
+            _attributes(attributes.get(_IFLA_LINKINFO, b""), 0).get(_IFLA_INFO_KIND, b"").rstrip(b"\0")
+        )
+        self.routes: list[tuple[bool, int, bytes]] = []  # its default routes: IPv6 or not, metric, gateway
         self.prefixes: list[Prefix] = []
 
 
@@ -30,7 +41,7 @@ def _attributes(data: bytes, at: int) -> dict[int, bytes]:
     found = {}
     while at + 4 <= len(data):
         length, kind = struct.unpack_from("HH", data, at)
-        found[kind] = data[at + 4 : at + length]
+        found[kind & 0x3FFF] = data[at + 4 : at + length]
         at += max(4, length + 3 & ~3)
     return found
 
@@ -59,19 +70,43 @@ def devices() -> dict[str, Device]:
     by_index = {}
     for message in _dump(_GETLINK):
         index, flags = struct.unpack_from("iI", message, 4)
-        name = _attributes(message, 16)[_IFLA_IFNAME].rstrip(b"\0")
+        found = _attributes(message, 16)
+        name = found[_IFLA_IFNAME].rstrip(b"\0")
         if max(name) < 128:
-            by_index[index] = Device(name.decode(), index, bool(flags & _IFF_UP))
+            by_index[index] = Device(name.decode(), index, flags, found)
     for message in _dump(_GETADDR):
         device = by_index.get(struct.unpack_from("i", message, 4)[0])
         if device and message[0] in (sockets.INET, sockets.INET6):
             found = _attributes(message, 8)
             device.prefixes.append(Prefix(found.get(_IFA_LOCAL) or found[_IFA_ADDRESS], message[1]))
+    for message in _dump(_GETROUTE):
+        is_default = message[0] in (sockets.INET, sockets.INET6) and message[1] == 0
+        if is_default and message[4] == _MAIN_TABLE and message[7] == _UNICAST:
+            found = _attributes(message, 12)
+            device = by_index.get(struct.unpack("i", found.get(_RTA_OIF, bytes(4)))[0])
+            if device:
+                metric = struct.unpack("I", found.get(_RTA_PRIORITY, bytes(4)))[0]
+                device.routes.append((message[0] == sockets.INET6, metric, found.get(_RTA_GATEWAY, b"")))
     return {device.name: device for device in by_index.values()}
 
 
-def subscribe() -> int:
-    """A descriptor that becomes readable when devices() may have changed."""
+def hardware_address(device: str, neighbour: str) -> str:
+    """An IPv4 neighbour's, in hex; "" if it is not known. Not from netlink, where qemu-user lacks it."""
+    for row in files.table("/proc/net/arp"):
+        if row[0] == neighbour.encode() and row[-1] == device.encode() and row[2] != b"0x0":
+            return row[3].decode().replace(":", "")
+    return ""
+
+
+def neighbour_filter(index: int, neighbour: bytes, known: bytes) -> bytes:
+    """Passes only the news that an IPv4 neighbour has a hardware address other than the known one."""
+    lines = bpf.compare(20, struct.pack("i", index), "drop")
+    lines += bpf.compare(28, struct.pack("HH", 8, 1) + neighbour + struct.pack("HH", 10, 2), "drop")
+    return bpf.block(lines + bpf.compare(40, known or bytes(6), "pass") + [(bpf.RET, 0)]) + bpf.PASS
+
+
+def subscribe(groups: int) -> int:
+    """A descriptor that becomes readable when something in those groups changes."""
     fd = sockets.create(sockets.NETLINK, sockets.RAW)
-    sockets.bind(fd, struct.pack("HHII", sockets.NETLINK, 0, 0, _LINKS_AND_ADDRESSES))
+    sockets.bind(fd, struct.pack("HHII", sockets.NETLINK, 0, 0, groups))
     return fd

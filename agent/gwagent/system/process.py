@@ -78,6 +78,35 @@ def spawn(work: "Callable[[], object]") -> int:
     return child
 
 
+def run(*command: str) -> bool:
+    """Runs a program, with no shell and no output, for a minute at most; true if it succeeded."""
+
+    def become() -> None:
+        libc.attempt("setsid")  # our Ctrl-C must not stop it half way
+        libc.attempt("sigprocmask", _SIG_BLOCK + 2, _signal_set(), None)  # SIG_SETMASK
+        libc.attempt("signal", SIGPIPE, 0)
+        nowhere = libc.call("open", "/dev/null", 2)
+        for fd in range(3):
+            libc.call("dup2", nowhere, fd)
+        words = [bytearray(word.encode() + b"\0") for word in command]
+        pointers = b"".join([struct.pack("P", libc.address_of(word)) for word in words]) + bytes(8)
+        libc.attempt("alarm", 60)
+        libc.call("execvp", command[0], pointers)
+
+    return wait(spawn(become))
+
+
+def running(name: str, argument: str) -> list[str]:
+    """The ids of the processes of that name which have the argument."""
+    return [
+        pid
+        for pid in files.names("/proc")
+        if pid.isdigit()
+        and files.read("/proc/%s/comm" % pid, b"").strip() == name.encode()
+        and argument.encode() + b"\0" in files.read("/proc/%s/cmdline" % pid, b"")
+    ]
+
+
 def wait(child: int) -> bool:
     """Waits for a child; true if it ended well."""
     status = bytearray(4)

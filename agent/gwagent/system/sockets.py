@@ -5,7 +5,7 @@ import struct
 
 from gwagent.system import files, libc
 
-UNIX, INET, INET6, NETLINK = 1, 2, 10, 16
+UNIX, INET, INET6, NETLINK, PACKET = 1, 2, 10, 16, 17
 STREAM, DGRAM, RAW = int(socket.SOCK_STREAM), int(socket.SOCK_DGRAM), 3
 SOL_SOCKET = socket.SOL_SOCKET
 MSG_DONTWAIT, MSG_NOSIGNAL = 0x40, 0x4000

@@ -1,0 +1,112 @@
+"""One discovery: domain, U-NAPTR, HELD, until a URI passes (RFC 5986 §2)."""
+
+from gwagent.errors import ClockUnset, Failure, quoted
+from gwagent.lis import held, names
+from gwagent.lis.domains import Access
+from gwagent.lis.naptr import Walk
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable
+    from typing import Any
+
+    from gwagent.system.transport import Network
+
+_MAX_STEPS, _MAX_STEP_LENGTH = 80, 400
+
+
+class Discovery:
+    def __init__(
+        self, network: "Network", job: "dict[str, Any]", ask_dhcp: "Callable[[bool], dict[int, bytes]]"
+    ) -> None:
+        self.steps: list[str] = []
+        self.access = Access(network, job, ask_dhcp, self._note)
+        self._network = network
+        self._job = job
+        self._current = job["current"] or {}
+        self._not_locatable: list[str] = list(job["not_locatable"])
+        self._failed: list[str] = []
+        self._troubled: dict[str, bool] = {}  # each domain tried, and whether a server failed on the way
+        self._clock_unset = False
+
+    def _note(self, step: str) -> None:
+        self.steps[_MAX_STEPS - 1 :] = []  # the last step, which tells the end, is always kept
+        self.steps.append(step[:_MAX_STEP_LENGTH])
+
+    def _objection(self, uri: names.Uri) -> str:
+        return uri.objection(self._job["allow_http"], self._job["trusted_hosts"])
+
+    def _verify(self, domain: str, text: str) -> bytes | None:
+        """The LIS's address if it passes. Raises NotLocatable."""
+        try:
+            uri = names.Uri(text)
+            objection = self._objection(uri) if uri.regexp() else "it is too long to publish"
+        except ValueError as error:
+            objection = error.args[0]
+        if objection:
+            self._note("%s: skipped: %s" % (quoted(text), objection))
+            return None
+        if text in self._not_locatable:
+            raise held.NotLocatable("left alone, since it answered notLocatable")
+        try:
+            if text in self._failed:
+                raise Failure("it has just failed")
+            return held.verify(self._network, self.access.resolver, uri, self._objection)
+        except held.NotLocatable:
+            self._not_locatable.append(text)
+            raise
+        except Failure as failure:
+            self._failed.append(text)
+            self._clock_unset |= isinstance(failure, ClockUnset)
+            self._troubled[domain] |= domain != self._current.get("domain") or text == self._current["uri"]
+            self._note("%s: %s" % (text, failure))
+            return None
+
+    def _try_domain(self, source: str, domain: str) -> "dict[str, Any] | None":
+        self._troubled[domain] = False
+        if source == "dhcp-domain" and self.access.behind_nat and not self._job["trusted_hosts"]:
+            self._note(domain + ": skipped: a private network's option 15 counts only for a trusted_host")
+            return None
+        walk = Walk(self.access.resolver, self._note)
+        uris: Iterable[str] = walk.uris(domain)
+        if domain == self._current.get("domain"):  # a change restarts dnsmasq, so the URI in use goes first
+            offered = list(uris)
+            uris = [uri for uri in offered if uri == self._current["uri"]] + [
+                uri for uri in offered if uri != self._current["uri"]
+            ]
+        for uri in uris:
+            try:
+                address = self._verify(domain, uri)
+            except held.NotLocatable as refusal:  # RFC 5986 §4: nor are the domain's other records tried
+                self._note("%s: %s" % (uri, refusal))
+                self._troubled[domain] = False
+                return None
+            if address:
+                self._note(uri + ": verified by a HELD request")
+                private = names.is_rebind_protected(address)
+                return {"uri": uri, "domain": domain, "source": source, "private": private, "ttl": walk.ttl}
+        self._troubled[domain] |= walk.troubled
+        return None
+
+    def run(self) -> "dict[str, Any]":
+        """The LIS, if any; whether to try again soon; and whether the current one is merely out of reach."""
+        found = None
+        finished = True
+        for source, domain in self.access.domains():
+            if not self._network.deadline.left():
+                self._note("out of time; the rest is left for the next try")
+                finished = False
+                break
+            if domain not in self._troubled:
+                found = self._try_domain(source, domain)
+                if found:
+                    break
+        unheard = not finished or self._current.get("source") in self.access.silent
+        return {
+            "found": found,
+            "steps": self.steps,
+            "not_locatable": self._not_locatable,
+            "retry": not finished or any(self._troubled.values()),
+            "clock_unset": self._clock_unset,
+            "outage": self._troubled.get(self._current.get("domain", ""), unheard),
+        }

@@ -1,0 +1,72 @@
+"""The outer router's address by UPnP IGD. Only the gateway itself is ever contacted."""
+
+from gwagent import ip
+from gwagent.errors import Failure
+from gwagent.lis import http, xml
+from gwagent.lis.names import Uri
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gwagent.system.transport import Network
+
+_SSDP_GROUP = b"\xef\xff\xff\xfa"
+_SEARCH = (
+    b'M-SEARCH * HTTP/1.1\r\nHOST: 239.255.255.250:1900\r\nMAN: "ssdp:discover"\r\nMX: 1\r\n'
+    b"ST: urn:schemas-upnp-org:device:InternetGatewayDevice:1\r\n\r\n"
+)
+_SERVICES = [
+    "urn:schemas-upnp-org:service:WAN" + name
+    for name in ("IPConnection:1", "IPConnection:2", "PPPConnection:1")
+]
+_ENVELOPE = (
+    '<?xml version="1.0"?><s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"'
+    ' s:encodingStyle="http://schemas.xmlsoap.org/soap/encoding/">'
+    '<s:Body><u:GetExternalIPAddress xmlns:u="%s"/></s:Body></s:Envelope>'
+)
+
+
+def location(reply: bytes) -> str | None:
+    return (
+        http.parse_headers(reply.split(b"\n")[1:]).get("location") if reply.startswith(b"HTTP/1.") else None
+    )
+
+
+def control_points(description: bytes) -> list[tuple[str, str]]:
+    """The type and control URL of each WAN connection in a device's description."""
+    services: list[dict[str, str]] = [{}]
+    for name, _, text in xml.elements(description):
+        if name == "service":
+            services.append({})
+        services[-1][name] = text
+    return [
+        (service["serviceType"], service["controlURL"])
+        for service in services
+        if service.get("serviceType") in _SERVICES and "controlURL" in service
+    ]
+
+
+def external_address(reply: bytes) -> bytes | None:
+    found = [ip.parse(text) for name, _, text in xml.elements(reply) if name.endswith("NewExternalIPAddress")]
+    return found[0] if found and found[0] and any(found[0]) else None
+
+
+def by_upnp(network: "Network", gateway: bytes, _: bytes) -> bytes:
+    def fetch(uri: Uri, headers: str = "", body: str = "") -> bytes:
+        if uri.scheme != "http" or uri.host != ip.text(gateway):
+            raise Failure("it points away from the gateway")
+        return http.request(network.connect(gateway, uri.port, 4000), uri, headers, body)[2]
+
+    # The unicast copy also opens our own firewall to the reply.
+    found = network.exchange(gateway, 1900, _SEARCH, location, (1200, 1200), True, _SSDP_GROUP)
+    try:
+        base = Uri(found)
+        for kind, control in control_points(fetch(base))[:3]:
+            headers = (
+                'Content-Type: text/xml; charset="utf-8"\r\nSOAPAction: "%s#GetExternalIPAddress"\r\n' % kind
+            )
+            address = external_address(fetch(base.join(control), headers, _ENVELOPE % kind))
+            if address:
+                return address
+    except ValueError:
+        raise Failure("it gave a URL that is not valid")
+    raise Failure("it has no connection with an address")

@@ -1,0 +1,77 @@
+"""`gwagent lis`: one discovery, with no daemon."""
+
+import json
+import sys
+
+from gwagent import config, ip, publisher, worker
+from gwagent.errors import BadInput, quoted
+from gwagent.lis.lifecycle import report
+from gwagent.lis.publication import Publication
+from gwagent.openwrt import dnsmasq
+from gwagent.system import files
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gwagent.channel import Message
+    from gwagent.cli import Options
+
+_FLAGS = {"--domain": "domain", "--dns": "dns_server", "--stun": "stun_server", "--ca-file": "ca_file"}
+
+
+def _settings(options: "Options", by_hand: bool) -> "Message":
+    path = options["--config"]
+    optional = by_hand or path == config.PATH
+    settings = config.parse(b"", path) if optional and not files.readable(path) else config.load(path)
+    lis = settings["lis"]
+    if by_hand:
+        lis.update(domain=[], stun_server=[])
+    for flag, option in _FLAGS.items():
+        given = options[flag]
+        if given:
+            values = [
+                config.check_value("lis", option, word, flag)
+                for word in (given if isinstance(given, list) else [given])
+            ]
+            lis[option] = values if isinstance(lis[option], list) else values[0]
+    lis["allow_http"] |= options["--allow-http"]
+    if options["--ca-file"] and not files.readable(lis["ca_file"]):
+        raise BadInput("cannot read " + lis["ca_file"])
+    for word in options["--address"]:
+        if not ip.parse(word):
+            raise BadInput("--address must be an IP address, not " + quoted(word))
+    return settings
+
+
+def run(options: "Options") -> int:
+    if options["--json"] and options["--dnsmasq"]:
+        raise BadInput("--json and --dnsmasq cannot go together")
+    by_hand = bool(options["--domain"] or options["--address"])
+    settings = _settings(options, by_hand)
+    lis = settings["lis"]
+    topology = publisher.survey(settings, options["--ubus"])
+    instances = dnsmasq.instances()
+    upstream = {} if by_hand else topology.upstream()
+    found, state = None, "none"
+    if lis["present"] and not lis["enabled"] and not by_hand:
+        state, steps = "disabled", ["LIS discovery is turned off in " + options["--config"]]
+    elif isinstance(upstream, str):
+        steps = [upstream]
+    else:
+        task = {"upstream": upstream, "addresses": options["--address"]}
+        outcome = worker.prepare(lis, options["--state-dir"], task).run()
+        found, steps = outcome["found"], outcome["steps"]
+        state = "searching" if outcome["clock_unset"] else "none"
+
+    if options["--json"]:
+        print(json.dumps(report(state, found, steps)))
+    elif not options["--dnsmasq"]:
+        print("\n".join(steps) + "\n")
+        print("LIS: %(uri)s (from %(domain)s, source %(source)s)" % found if found else "No LIS was found.")
+    elif found:
+        segments = topology.published() if lis["publish"] else {"": []}
+        domain = publisher.local_domain(instances, min(segments) if segments else "")
+        publication = Publication(found, lis["allow_http"], lis["trusted_host"])
+        print(publication.dnsmasq_lines(domain, segments), end="")
+    else:
+        print("gwagent: no LIS was found; the last step was: " + steps[-1], file=sys.stderr)
+    return 0 if found else 1

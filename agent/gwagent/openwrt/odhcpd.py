@@ -1,0 +1,32 @@
+"""Gives odhcpd raw DHCPv6 options through netifd's interface data, which needs no flash write or restart."""
+
+from gwagent.openwrt import netifd, ubus_call, uci
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gwagent.openwrt.netifd import Interfaces
+
+
+def _has_option57(options: str) -> bool:
+    try:
+        while options and options[:4] != "0039":
+            options = options[8 + 2 * max(0, int(options[4:8], 16)) :]
+    except ValueError:
+        return False
+    return bool(options)
+
+
+def set_option57(ubus_path: str, interfaces: "Interfaces", options: dict[str, str]) -> None:
+    """Gives each network its option, in hex, or none. It is added to the administrator's own."""
+    own = {
+        section.get("interface", section.name or ""): section.get("dhcpv6_raw")
+        for section in uci.read_system("dhcp")
+        if section.kind == "dhcp"
+    }
+    for name, interface in interfaces.items():
+        wanted = own.get(name, "")
+        adding = name in options and not _has_option57(wanted)
+        if adding:
+            wanted += options[name]
+        if interface["up"] and interface["raw"] != wanted and (adding or interface["raw"] is not None):
+            ubus_call.call(ubus_path, netifd.OBJECT + "." + name, "set_data", {"dhcpv6_raw": wanted})

@@ -1,0 +1,37 @@
+"""The daemon's end of its conversation with the root side."""
+
+import asyncio
+
+from gwagent import channel, log
+from gwagent.system.loop import Loop, Stream
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gwagent.channel import Message
+
+
+class RootClient:
+    def __init__(self, loop: Loop, fd: int) -> None:
+        self.alive = True
+        self._loop = loop
+        self._stream = Stream(loop, fd, channel.lines(self._receive), self._lost)
+        self._turn = asyncio.Lock()
+        self._replied = asyncio.Event()
+        self._reply: Message = {}
+
+    def _receive(self, _: Stream, line: bytes) -> None:
+        self._reply = channel.decode(line)
+        self._replied.set()
+
+    def _lost(self, _: Stream) -> None:
+        log.error("the root side has gone; exiting, to be started afresh")
+        self.alive = False
+        self._loop.stop()
+
+    async def ask(self, verb: str, **arguments: object) -> "Message":
+        async with self._turn:
+            self._replied.clear()
+            self._stream.send(channel.encode(dict(arguments, verb=verb)))
+            await self._replied.wait()
+            reply, self._reply = self._reply, {}
+            return channel.unwrap(reply)

@@ -1,0 +1,83 @@
+"""Streams with or without TLS, alike on both interpreters: read and write give None when they would block."""
+
+from gwagent.errors import ClockUnset, Failure
+from gwagent.system import files, libc
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+if libc.MICROPYTHON:
+    import tls
+else:
+    import encodings.idna  # noqa: F401 (ssl would import it late, when our files may be out of reach)
+    import socket
+    import ssl
+
+_END = b"-----END CERTIFICATE-----"
+
+
+class Authorities:
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self._bundle = files.read(path, b"")  # now, while we may
+        self._context: Any = None
+
+    def context(self) -> "Any":
+        if not self._context:
+            context = (
+                tls.SSLContext(tls.PROTOCOL_TLS_CLIENT)
+                if libc.MICROPYTHON
+                else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+            )
+            # One at a time: a router's Mbed TLS refuses a whole bundle for one algorithm that it lacks.
+            for part in self._bundle.split(_END)[:-1]:
+                certificate = part[max(0, part.find(b"-----BEGIN CERT")) :] + _END + b"\n"
+                try:
+                    if libc.MICROPYTHON:
+                        context.load_verify_locations(certificate)
+                    else:
+                        context.load_verify_locations(cadata=certificate.decode())
+                    self._context = context
+                except (OSError, ValueError, TypeError):
+                    pass
+        if not self._context:
+            raise Failure("there is no CA certificate in %s to check it against" % self._path)
+        return self._context
+
+
+class Stream:
+    def __init__(self, fd: int, context: "Any", host: str) -> None:
+        self._inner: Any
+        if libc.MICROPYTHON:
+            self._inner = open(fd, "r+b")  # noqa: SIM115
+        else:
+            self._inner = socket.socket(fileno=fd)
+            self._inner.setblocking(False)
+        if context:
+            self._inner = context.wrap_socket(
+                self._inner, server_hostname=host, do_handshake_on_connect=False
+            )
+        self.close = self._inner.close
+
+    def _unless_blocked(self, action: "Any", argument: object) -> "Any":
+        try:
+            return action(argument)
+        except (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError):
+            return None
+
+    def read(self, size: int) -> "Any":
+        return self._inner.read(size) if libc.MICROPYTHON else self._unless_blocked(self._inner.recv, size)
+
+    def write(self, data: bytes) -> "Any":
+        return self._inner.write(data) if libc.MICROPYTHON else self._unless_blocked(self._inner.send, data)
+
+    def explain(self, error: Exception) -> Failure:
+        text = " ".join(str(getattr(error, "verify_message", error)).split())
+        if "starts in the future" in text or "not yet valid" in text:
+            return ClockUnset("its certificate is not valid yet; the clock may not be set, so try again")
+        if isinstance(error, ValueError):
+            return Failure("its certificate was refused: " + text)
+        if libc.MICROPYTHON and error.args[0] in range(-255, 256):  # the socket's own error, with either sign
+            return Failure(libc.reason(OSError(abs(error.args[0]))))
+        return Failure("the connection or its TLS failed: " + text)

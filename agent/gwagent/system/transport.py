@@ -1,0 +1,182 @@
+"""Blocking exchanges with servers, for discovery's worker. Each has a deadline, and so has their sum."""
+
+import struct
+
+from gwagent import ip
+from gwagent.errors import Failure
+from gwagent.system import libc, sockets
+from gwagent.system.clock import ticks
+from gwagent.system.secure import Authorities, Stream
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    # Returns what it makes of a datagram, or None to go on waiting.
+    Accept = Callable[[bytes], Any]
+
+_EINPROGRESS, _EISCONN = (150, 133) if libc.MIPS else (115, 106)
+
+
+class Deadline:
+    def __init__(self, milliseconds: int) -> None:
+        self._start = ticks()
+        self._span = milliseconds
+
+    def left(self) -> int:
+        return max(0, self._span - (ticks() - self._start & 0x3FFFFFFF))
+
+
+class Connection:
+    def __init__(self, fd: int, stream: Stream, deadline: Deadline) -> None:
+        self._fd = fd
+        self._stream = stream
+        self._deadline = deadline
+
+    def _persist(self, action: "Callable[[Any], Any]", argument: object) -> "Any":
+        while self._deadline.left():
+            try:
+                result = action(argument)
+            except (OSError, ValueError) as error:
+                raise self._stream.explain(error)
+            if result is not None:
+                return result
+            sockets.wait(self._fd, min(100, self._deadline.left()))  # TLS may hold data that poll cannot see
+        raise Failure("it took too long")
+
+    def send(self, data: bytes) -> None:
+        while data:
+            data = data[self._persist(self._stream.write, data) :]
+
+    def receive(self) -> bytes:
+        """Some bytes, or none at the end."""
+        return bytes(self._persist(self._stream.read, 2048))
+
+    def close(self) -> None:
+        self._stream.close()
+
+
+class PacketSocket:
+    """Whole IP packets, beside the real DHCP client, whose port it must not take. Needs root."""
+
+    def __init__(self, index: int, ipv6: bool, program: bytes) -> None:
+        protocol, hardware = (b"\x86\xdd", b"\x33\x33\0\x01\0\x02") if ipv6 else (b"\x08\0", b"\xff" * 6)
+        self.peer = (
+            struct.pack("H", sockets.PACKET)
+            + protocol
+            + struct.pack("iHBB", index, 0, 0, 6)
+            + hardware
+            + bytes(2)
+        )
+        self.fd = sockets.create(sockets.PACKET, sockets.DGRAM)
+        sockets.attach_filter(self.fd, program)  # before bind, which starts the flow
+        sockets.bind(self.fd, self.peer)
+
+
+class Network:
+    """The way out through one upstream device, or wherever routing leads if none is given."""
+
+    def __init__(self, device: str, index: int, authorities: Authorities, seconds: int) -> None:
+        self.deadline = Deadline(seconds * 1000)
+        self._device = device
+        self._index = index
+        self._authorities = authorities
+
+    def _within(self, milliseconds: int) -> Deadline:
+        return Deadline(min(milliseconds, self.deadline.left()))
+
+    def _open(self, address: bytes, kind: int, bound: bool) -> int:
+        fd = sockets.create(sockets.INET if len(address) == 4 else sockets.INET6, kind)
+        if self._device and (bound or ip.is_link_local(address)):
+            sockets.bind_to_device(fd, self._device)
+        return fd
+
+    def _converse(
+        self,
+        fd: int,
+        peers: list[bytes],
+        request: bytes,
+        accept: "Accept",
+        waits: tuple[int, ...],
+        sender: bytes = b"",
+    ) -> "Any":
+        buffer, name = bytearray(4096), bytearray(28)
+        for wait in waits:
+            deadline = self._within(wait)
+            for peer in peers:
+                libc.call("sendto", fd, request, len(request), 0, peer, len(peer))
+            while deadline.left() and sockets.wait(fd, deadline.left()):
+                size = libc.attempt(
+                    "recvfrom", fd, buffer, len(buffer), 0, name, bytearray(struct.pack("i", 28))
+                )
+                if size < 0 and libc.errno() != libc.EAGAIN:
+                    raise OSError(libc.errno())
+                if size >= 0 and bytes(name[4:8]).startswith(sender):
+                    result = accept(bytes(buffer[:size]))
+                    if result is not None:
+                        return result
+        raise Failure("no reply")
+
+    def exchange(
+        self,
+        address: bytes,
+        port: int,
+        request: bytes,
+        accept: "Accept",
+        waits: tuple[int, ...],
+        bound: bool = True,
+        group: bytes = b"",
+    ) -> "Any":
+        """Sends a datagram, from a fresh random port and again after each wait, until a reply is accepted.
+
+        With an IPv4 group the request goes there too, and the server may reply from any port.
+        """
+        fd = -1
+        try:
+            fd = self._open(address, sockets.DGRAM, bound)
+            peer = sockets.endpoint(address, port, self._index)
+            if group:
+                return self._converse(
+                    fd, [peer, sockets.endpoint(group, port)], request, accept, waits, address
+                )
+            libc.call("connect", fd, peer, len(peer))
+            return self._converse(fd, [peer], request, accept, waits)
+        except OSError as error:
+            raise Failure(libc.reason(error))
+        finally:
+            libc.close(fd)
+
+    def broadcast(
+        self, socket: PacketSocket, packet: bytes, accept: "Accept", waits: tuple[int, ...]
+    ) -> "Any":
+        try:
+            return self._converse(socket.fd, [socket.peer], packet, accept, waits)
+        except OSError as error:
+            raise Failure(libc.reason(error))
+
+    def connect(
+        self, address: bytes, port: int, milliseconds: int, host: str = "", bound: bool = True
+    ) -> Connection:
+        """TCP, to be done with in the time given; with a host, TLS that must prove that host."""
+        deadline = self._within(milliseconds)
+        context = self._authorities.context() if host else None
+        peer = sockets.endpoint(address, port, self._index)
+        fd = -1
+        try:
+            fd = self._open(address, sockets.STREAM, bound)
+            if libc.attempt("connect", fd, peer, len(peer)) < 0:
+                if libc.errno() != _EINPROGRESS:
+                    raise OSError(libc.errno())
+                if not sockets.wait(fd, min(deadline.left(), milliseconds // 2), True):
+                    libc.close(fd)
+                    raise Failure("no reply")
+                if libc.attempt("connect", fd, peer, len(peer)) < 0 and libc.errno() != _EISCONN:
+                    raise OSError(libc.errno())
+            return Connection(fd, Stream(fd, context, host), deadline)
+        except OSError as error:
+            libc.close(fd)
+            raise Failure(libc.reason(error))
+
+    def pause(self, seconds: int) -> None:
+        sockets.wait(-1, self._within(seconds * 1000).left())
