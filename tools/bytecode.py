@@ -9,6 +9,7 @@ from pathlib import Path
 import mpy_cross
 
 from tools.layout import replace_file
+from tools.shrink import shrink
 from tools.vendor import vendor
 
 MPY_CROSS: str = mpy_cross.mpy_cross
@@ -20,11 +21,12 @@ def compile_tree(sources: Path) -> dict[str, bytes]:
     """Returns each file's content by its path in the tree."""
     tree = {"main.py": MAIN} | vendor(DNSLIB, MPY_CROSS)
     with tempfile.TemporaryDirectory() as scratch:
-        output = Path(scratch, "module.mpy")
+        shrunk, output = Path(scratch, "module.py"), Path(scratch, "module.mpy")
         for source in sorted(sources.glob("gwagent/**/*.py")):
             # The bytecode records the name it is given, so that must not depend on the checkout's place.
             name = source.relative_to(sources)
-            if subprocess.call([MPY_CROSS, "-O3", "-o", output, name], cwd=sources):
+            shrunk.write_text(shrink(source.read_text()))
+            if subprocess.call([MPY_CROSS, "-O3", "-s", name.name, "-o", output, shrunk]):
                 raise SystemExit(f"MicroPython cannot compile {source}")
             tree[str(name.with_suffix(".mpy"))] = output.read_bytes()
     return tree
