@@ -17,6 +17,14 @@ else:
 _END = b"-----END CERTIFICATE-----"
 
 
+def _silence_mbedtls() -> None:
+    """Where Mbed TLS is built for debugging, MicroPython has it print each handshake."""
+    try:
+        libc.attempt("mbedtls_debug_set_threshold", 0)
+    except (OSError, AttributeError):
+        pass
+
+
 class Authorities:
     def __init__(self, path: str) -> None:
         self._path = path
@@ -30,6 +38,7 @@ class Authorities:
                 if libc.MICROPYTHON
                 else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
             )
+            _silence_mbedtls()
             # One at a time: a router's Mbed TLS refuses a whole bundle for one algorithm that it lacks.
             for part in self._bundle.split(_END)[:-1]:
                 certificate = part[max(0, part.find(b"-----BEGIN CERT")) :] + _END + b"\n"
