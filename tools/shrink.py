@@ -22,7 +22,7 @@ def _is_for_typing(statement: ast.stmt) -> bool:
 
 def _integer_constants(statement: ast.stmt) -> dict[str, int]:
     """What a statement such as `_A, _B = 1, 2` defines; nothing, if it does anything else."""
-    if not isinstance(statement, ast.Assign):
+    if not isinstance(statement, ast.Assign) or len(statement.targets) > 1:
         return {}
     target, value = statement.targets[0], statement.value
     both_tuples = isinstance(target, ast.Tuple) and isinstance(value, ast.Tuple)
