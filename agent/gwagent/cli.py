@@ -25,6 +25,9 @@ _COMMANDS = (
         "      [--stun HOST[:PORT]]... [--ca-file FILE] [--allow-http] [--ubus SOCKET]",
         "discover the LIS once, with no daemon, and show each step",
     ),
+    ("doctor", "[--json] [--ubus SOCKET]", "say why it does not work here, and what to change"),
+    ("setup", "", "replace the shipped default config with one for this router's networks"),
+    ("firewall", "[--ubus SOCKET]", "list the firewall zones that need a rule for mDNS"),
     ("withdraw", "[--ubus SOCKET]", "stop publishing the LIS, until the next start or reload"),
 )
 _DEFAULTS = {

@@ -5,6 +5,7 @@ import sys
 
 from gwagent import client, config
 from gwagent.errors import Failure
+from gwagent.system import files, libc
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -63,6 +64,41 @@ def status(options: "Options") -> int:
         print("  " + ("published" if lis["published"] else "not published: " + (lis["problem"] or "not yet")))
     for step in lis["steps"]:
         print("  - " + step)
+    return 0
+
+
+def doctor(options: "Options") -> int:
+    from gwagent import survey
+    from gwagent.doctor import examine
+
+    topology = survey.topology(config.load(options["--config"]), options["--ubus"])
+    try:
+        lis = client.call("lis", {}, options["--state-dir"])
+    except Failure:
+        lis = None
+    report = examine(topology, options["--ubus"], lis)
+    lines = ["%(severity)s: %(cause)s\n  cure: %(cure)s" % finding for finding in report["findings"]]
+    print(json.dumps(report) if options["--json"] else "\n".join(lines) or "No problems found.")
+    return int(any(finding["severity"] == "error" for finding in report["findings"]))
+
+
+def setup(options: "Options") -> int:
+    from gwagent.openwrt import first_config, zones
+
+    path = options["--config"]
+    networks = zones.Zones(zones.read(), {})
+    if config.load(path)["main"]["setup"] and networks.on_side("lan"):
+        draft = files.parent(path) + "/.gwagent.new"
+        files.write_new(draft, first_config.text(networks).encode(), 0o600)
+        libc.call("rename", draft, path)
+    return 0
+
+
+def firewall(options: "Options") -> int:
+    from gwagent import survey
+
+    for zone in survey.topology(config.load(options["--config"]), options["--ubus"]).zones_to_open():
+        print(zone)
     return 0
 
 

@@ -48,9 +48,9 @@ def _device(word: str) -> str:
 
 
 def _flag(word: str) -> bool:
-    if word not in ("1", "on", "true", "yes", "enabled", "0", "off", "false", "no", "disabled"):
+    if uci.is_on(word) and word not in ("1", "on", "true", "yes", "enabled"):
         raise ValueError("1 or 0")
-    return word in ("1", "on", "true", "yes", "enabled")
+    return uci.is_on(word)
 
 
 def _domain(word: str) -> str:
@@ -84,6 +84,7 @@ _rate = _number(10000)
 OPTIONS: "dict[str, dict[str, tuple[Check, Any]]]" = {
     "gwagent": {
         "log_level": (_level, "info"),
+        "setup": (_flag, False),
         "lookup_rate": (_rate, 5),
         "lookup_burst": (_rate, 32),
         "query_rate": (_rate, 20),

@@ -45,12 +45,14 @@ class Daemon:
 
         methods.add("status", self._status)
         methods.add("reload", self._reload)
+        methods.add("doctor", self._doctor)
         methods.add("lis", self._locator.lis)
         methods.add("rediscover", self._locator.rediscover, settle=bool)
         methods.add("withdraw", self._locator.withdraw)
         ControlSocket(loop, listener, methods)
         loop.watch(self._signals, self._on_signal)
         loop.watch_events(netlink.subscribe(netlink.LINKS_ADDRESSES_AND_ROUTES), self._network_changed)
+        self._firewall = settings.pop("firewall")
         self._apply(settings)
 
     async def serve(self) -> int:
@@ -77,25 +79,27 @@ class Daemon:
 
     def _refresh(self) -> None:
         self._retry_timer.start(_RETRY)  # stands if anything below fails
-        topology = self._topology = Topology(self._settings, netlink.devices(), self._netifd.interfaces)
-        policy = {
-            name: sorted({name if seen == "auto" else seen for seen in segment["sees"]})
-            for name, segment in self._settings["segments"].items()
-        }
-        self._proxy.configure(clock.ticks(), self._settings["main"], policy)
+        topology = Topology(self._settings, netlink.devices(), self._netifd.interfaces, self._firewall)
+        self._devices = {name: topology.device_name(name) for name in self._settings["segments"]}
+        self._proxy.configure(clock.ticks(), self._settings["main"], topology.policy())
         complete = self._links.update(topology.placed)
         self._locator.update(topology)
         if complete:
             self._retry_timer.stop()
 
     async def _reload(self, _: "Message") -> "Message":
+        self._firewall = await self._root.ask("firewall")
         try:
             self._apply(await self._root.ask("settings"))
         except Failure as failure:
+            self._refresh()  # a stricter firewall counts all the same
             log.error("keeping the old settings: %s" % failure)
             raise
         log.info("reloaded")
         return {}
+
+    async def _doctor(self, _: "Message") -> "Message":
+        return await self._root.ask("doctor", lis=self._locator.status())
 
     async def _status(self, _: "Message") -> "Message":
         self._proxy.cache.sweep(clock.ticks())
@@ -103,7 +107,7 @@ class Daemon:
         for name, segment in self._proxy.segments.items():
             segments[name] = {counter: getattr(segment, counter) for counter in _COUNTERS}
             segments[name].update(
-                device=self._topology.device_name(name),
+                device=self._devices[name],
                 up=bool(segment.links),
                 sees=[seen.name for seen in segment.sees],
                 filtered=self._links.filtered(name),

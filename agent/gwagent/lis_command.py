@@ -3,7 +3,7 @@
 import json
 import sys
 
-from gwagent import config, ip, publisher, worker
+from gwagent import config, ip, publisher, survey, worker
 from gwagent.errors import BadInput, quoted
 from gwagent.lis.lifecycle import report
 from gwagent.lis.publication import Publication
@@ -48,7 +48,7 @@ def run(options: "Options") -> int:
     by_hand = bool(options["--domain"] or options["--address"])
     settings = _settings(options, by_hand)
     lis = settings["lis"]
-    topology = publisher.survey(settings, options["--ubus"])
+    topology = survey.topology(settings, options["--ubus"])
     instances = dnsmasq.instances()
     upstream = {} if by_hand else topology.upstream()
     found, state = None, "none"

@@ -1,10 +1,10 @@
 """The root side of publishing: decides what dnsmasq and odhcpd should hold, and how often that may change."""
 
+from gwagent import survey
 from gwagent.errors import Failure
 from gwagent.lis import names
 from gwagent.lis.publication import Publication
-from gwagent.openwrt import dnsmasq, netifd, odhcpd, ubus_call
-from gwagent.system import netlink
+from gwagent.openwrt import dnsmasq, odhcpd
 from gwagent.topology import Topology
 
 TYPE_CHECKING = False
@@ -12,14 +12,6 @@ if TYPE_CHECKING:
     from gwagent.channel import Message
 
 INSTALL_EVERY = 300
-
-
-def _interfaces(ubus_path: str) -> "netifd.Interfaces":
-    return netifd.summarise(ubus_call.call(ubus_path, netifd.OBJECT, "dump", {}))
-
-
-def survey(settings: "Message", ubus_path: str) -> Topology:
-    return Topology(settings, netlink.devices(), _interfaces(ubus_path))
 
 
 def local_domain(instances: list[dnsmasq.Instance], device: str) -> str:
@@ -62,7 +54,7 @@ class Publisher:
         try:
             dnsmasq.install(dnsmasq.instances(), {})
         finally:
-            odhcpd.set_option57(self._ubus_path, _interfaces(self._ubus_path), {})
+            odhcpd.set_option57(self._ubus_path, survey.interfaces(self._ubus_path), {})
 
     def publish(self, now: int, settings: "Message", found: "Message | None") -> "Message":
         """Safe to repeat. Returns whether dnsmasq serves it, why not, and when to ask again."""
@@ -70,7 +62,7 @@ class Publisher:
             self.withdraw()
             return {"published": False, "problem": "", "wait": 0}
         publication = Publication(found, settings["lis"]["allow_http"], settings["lis"]["trusted_host"])
-        topology = survey(settings, self._ubus_path)
+        topology = survey.topology(settings, self._ubus_path)
         instances = dnsmasq.instances()
         identity = (found["uri"], found["domain"], settings["lis"]["publish"])
         wait = max(0, self._installed_at + INSTALL_EVERY - now)

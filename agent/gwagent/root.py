@@ -4,14 +4,17 @@ It is forked before the daemon's code is loaded, reads nothing from the network,
 command from the daemon, and ends, withdrawing what it published, when the daemon does.
 """
 
-from gwagent import channel, config, log
+from gwagent import channel, config, log, survey
 from gwagent.client import socket_path
 from gwagent.errors import Failure
+from gwagent.openwrt import zones
 from gwagent.publisher import Publisher
 from gwagent.system import clock, files, libc, process
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from gwagent.channel import Message
     from gwagent.startup import Paths
 
@@ -30,7 +33,13 @@ class Root:
     def serve(self) -> None:
         process.set_name("gwagent-root")
         process.collect_garbage_every(32768)
-        verbs = {"settings": self._load_settings, "discover": self._discover, "publish": self._publish}
+        verbs: dict[str, Callable[[Message], Message]] = {
+            "settings": self._load_settings,
+            "firewall": lambda _: zones.read(),
+            "doctor": self._doctor,
+            "discover": self._discover,
+            "publish": self._publish,
+        }
         try:
             for request in self._daemon.messages():
                 try:
@@ -49,6 +58,16 @@ class Root:
     def _load_settings(self, _: "Message") -> "Message":
         self._settings = config.load(self._paths.config)
         return self._settings
+
+    def _doctor(self, request: "Message") -> "Message":
+        from gwagent import doctor
+
+        settings = self._settings
+        try:
+            config.load(self._paths.config)
+        except Failure as failure:
+            settings = dict(settings, warnings=["the old settings are in use: %s" % failure])
+        return doctor.examine(survey.topology(settings, self._paths.ubus), self._paths.ubus, request["lis"])
 
     def _publish(self, request: "Message") -> "Message":
         return self._publisher.publish(clock.seconds(), self._settings, request["found"])

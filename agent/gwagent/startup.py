@@ -5,6 +5,7 @@ import time
 from gwagent import config
 from gwagent.client import socket_path
 from gwagent.errors import BadInput, Failure
+from gwagent.openwrt import zones
 from gwagent.system import files, libc, process, sockets
 
 _LOCK_NOW = 2 | 4  # LOCK_EX | LOCK_NB
@@ -70,6 +71,7 @@ def run(paths: Paths) -> int:
         libc.close(fd)
     from gwagent import daemon
 
+    settings["firewall"] = zones.read()
     process.set_name("gwagent")
     process.drop_privileges()
     try:

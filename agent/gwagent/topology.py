@@ -1,6 +1,7 @@
-"""Which device each segment is on, and which upstream counts, by the settings, the kernel and netifd."""
+"""Where each segment is, whom it sees, and which upstream counts, by the settings and the router's state."""
 
 from gwagent import ip
+from gwagent.openwrt.zones import Zones
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,10 +21,19 @@ def _is_tunnel(device: "Device") -> bool:
 
 
 class Topology:
-    def __init__(self, settings: "Settings", devices: "dict[str, Device]", interfaces: "Interfaces") -> None:
+    def __init__(
+        self,
+        settings: "Settings",
+        devices: "dict[str, Device]",
+        interfaces: "Interfaces",
+        firewall: "Settings | None" = None,
+    ) -> None:
         self.settings = settings
         self.devices = devices
         self.interfaces = interfaces
+        self.zones = Zones(
+            firewall or {"networks": {}, "zones": {}, "forwardings": [], "forward": False}, interfaces
+        )
         lis = settings["lis"]
         self._named = lis["device"] + [
             interfaces[name]["device"] for name in lis["network"] if name in interfaces
@@ -31,8 +41,52 @@ class Topology:
         self.placed: dict[str, Device] = {}  # the segments that can be served now
         for name in sorted(settings["segments"]):
             device = devices.get(self.device_name(name))
-            if device and device.up and device.name not in self._named and device not in self.placed.values():
+            if device and device.up and device not in self.placed.values() and not self._is_upstream(name):
                 self.placed[name] = device
+
+    def _is_upstream(self, segment: str) -> bool:
+        device = self.device_name(segment)
+        networks = self.networks_on(device) + [self.network(segment)]
+        return device in self._named or any(self.zones.side(name) == "wan" for name in networks)
+
+    def network(self, segment: str) -> str:
+        """A segment's network, even if it was given by device; "" if it has none."""
+        device = self.device_name(segment)
+        configured = [
+            name
+            for name in sorted(self.zones.networks)
+            if device and self.zones.networks[name]["device"] == device
+        ]
+        return str(
+            self.settings["segments"][segment]["network"] or (self.networks_on(device) + configured + [""])[0]
+        )
+
+    def zone(self, segment: str) -> str:
+        return self.zones.of(self.network(segment), self.device_name(segment))
+
+    def policy(self) -> dict[str, list[str]]:
+        """Whom each segment sees, with 'auto' worked out."""
+        segments = self.settings["segments"]
+        zone = {name: self.zone(name) for name in segments}
+        inward = [name for name in segments if not self.zones.leads_out(self.network(name))]
+        policy = {}
+        for name, options in segments.items():
+            sees = set(options["sees"]) - {"auto"}
+            if "auto" in options["sees"]:
+                reached = [other for other in segments if self.zones.forwards(zone[name], zone[other])]
+                sees |= {name} | {other for other in reached if other in inward or zone[other] == zone[name]}
+            policy[name] = sorted(sees)
+        return policy
+
+    def crossing(self) -> list[str]:
+        """The segments that see or are seen by another."""
+        policy = self.policy()
+        names = {each for name in policy for seen in policy[name] if seen != name for each in (name, seen)}
+        return sorted([name for name in names if not self._is_upstream(name)])
+
+    def zones_to_open(self) -> list[str]:
+        zones = {self.zone(name) for name in self.crossing()}
+        return sorted([zone for zone in zones if zone and not self.zones.zones[zone]["input"]])
 
     def device_name(self, segment: str) -> str:
         options = self.settings["segments"][segment]

@@ -8,6 +8,10 @@ _NAME = b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
 _KEYWORDS = (b"config", b"option", b"list", b"package")
 
 
+def is_on(word: str) -> bool:
+    return word not in ("0", "off", "false", "no", "disabled")
+
+
 class Section:
     def __init__(self, kind: str, name: str | None, line: int) -> None:
         self.kind = kind

@@ -61,13 +61,14 @@ def real_path(path: str) -> str:
     return bytes(buffer).split(b"\0")[0].decode()
 
 
-def write_new(path: str, data: bytes) -> None:
-    """Writes a whole file that all may read, or leaves none."""
+def write_new(path: str, data: bytes, mode: int = 0o644) -> None:
+    """Writes a whole file, or leaves none."""
     remove(path)
-    fd = libc.call("open", path, _CREATE_FOR_WRITING | libc.CLOEXEC, 0o644)
+    fd = libc.call("open", path, _CREATE_FOR_WRITING | libc.CLOEXEC, mode)
     try:
-        libc.call("fchmod", fd, 0o644)
+        libc.call("fchmod", fd, mode)
         libc.write_all(fd, data)
+        libc.call("fsync", fd)
     except OSError:
         remove(path)
         raise

@@ -96,8 +96,8 @@ def run(*command: str) -> bool:
     return wait(spawn(become))
 
 
-def running(name: str, argument: str) -> list[str]:
-    """The ids of the processes of that name which have the argument."""
+def running(name: str, argument: str = "") -> list[str]:
+    """The ids of the processes of that name, which have the argument if one is given."""
     return [
         pid
         for pid in files.names("/proc")
