@@ -102,11 +102,12 @@ class Discovery:
                 if found:
                     break
         unheard = not finished or self._current.get("source") in self.access.silent
+        refused = self._current.get("uri") in self._not_locatable  # perhaps by way of another domain
         return {
             "found": found,
             "steps": self.steps,
             "not_locatable": self._not_locatable,
             "retry": not finished or any(self._troubled.values()),
             "clock_unset": self._clock_unset,
-            "outage": self._troubled.get(self._current.get("domain", ""), unheard),
+            "outage": not refused and self._troubled.get(self._current.get("domain", ""), unheard),
         }

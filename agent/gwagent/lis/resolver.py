@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 A, CNAME, AAAA, NAPTR = 1, 5, 28, 35
 _NXDOMAIN = 3
+_CONCLUSIVE = 0x48F  # AA, RA or an error code; an empty reply with none is a referral (RFC 2308 §2.2)
 _MAX_ALIASES = 8
 _MAX_SERVERS = _MAX_ADDRESSES = 3
 
@@ -82,6 +83,8 @@ class Resolver:
             reply = self._over_tcp(server, request)
         if reply.header.rcode not in (0, _NXDOMAIN):
             raise Failure({2: "SERVFAIL", 5: "REFUSED"}.get(reply.header.rcode, "an error"))
+        if not (reply.rr or reply.header.bitmap & _CONCLUSIVE):
+            raise Failure("it does not recurse")
         return reply
 
     def _ask(self, name: str, kind: int) -> "Any":

@@ -29,10 +29,12 @@ def elements(document: bytes) -> "Iterator[tuple[str, dict[str, str], str]]":
             name = (tag.split(b">")[0].split() or [b""])[0].rstrip(b"/")
             rest = tag[len(name) :]
             attributes: dict[str, str] = {}
+            count = 0  # repeats too: each one copies the rest of the tag
             while not rest.lstrip().lstrip(b"/").startswith(b">"):
+                count += 1
                 key, _, rest = rest.partition(b"=")
                 rest = rest.lstrip()
-                if rest[:1] not in (b'"', b"'") or len(attributes) > 64:
+                if rest[:1] not in (b'"', b"'") or count > 64:
                     return
                 value, _, rest = rest[1:].partition(rest[:1])
                 attributes[_text(key)] = _text(value)
