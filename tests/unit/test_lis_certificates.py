@@ -1,0 +1,61 @@
+"""Which certificate names prove a LIS's host (RFC 5985 §8), over real TLS on loopback, on every target."""
+
+import socket
+import ssl
+import subprocess
+from contextlib import suppress
+
+import pytest
+
+from tests.unit.lis_network import LOCATION
+
+CLIENT = """
+import sys
+from gwagent.errors import Failure
+from gwagent.lis import held
+from gwagent.lis.names import Uri
+from gwagent.system.secure import Authorities
+from gwagent.system.transport import Network
+
+class Loopback:
+    def addresses(self, host):
+        return [bytes((127, 0, 0, 1))]
+
+try:
+    held.verify(Network("", 0, Authorities(sys.argv[-2]), 30), Loopback(), Uri(sys.argv[-1]), lambda _: "")
+    print("verified")
+except Failure as failure:
+    print(failure)
+"""
+
+
+def issue(directory, name, *options):
+    request = ["openssl", "req", "-x509", "-nodes", "-subj", f"/CN={name}", "-out", name, *options]
+    key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-keyout", f"{name}.key"]
+    subprocess.run([*request, *key], cwd=directory, check=True, capture_output=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "host", "outcome"),
+    [
+        ("DNS:*.example.com", "foo.example.com", "verified"),
+        ("DNS:*.example.com", "a.foo.example.com", "certificate was refused"),
+        ("DNS:f*.example.com", "foo.example.com", "certificate was refused"),
+        ("IP:127.0.0.1", "127.0.0.1", "verified"),
+        ("IP:127.0.0.2", "127.0.0.1", "certificate was refused"),
+    ],
+)
+def test_names(target, tmp_path, name, host, outcome):
+    issue(tmp_path, "authority")
+    issue(tmp_path, "lis", "-CA", "authority", "-CAkey", "authority.key", "-addext", f"subjectAltName={name}")
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(tmp_path / "lis", tmp_path / "lis.key")
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(30)
+        uri = f"https://{host}:{server.getsockname()[1]}/"
+        command = [target.with_name("micropython"), "-c", CLIENT, tmp_path / "authority", uri]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as client:
+            with suppress(OSError), context.wrap_socket(server.accept()[0], server_side=True) as connection:
+                connection.recv(4096)
+                connection.sendall(f"HTTP/1.1 200 OK\r\n\r\n{LOCATION}".encode())  # ended by a bare close
+            assert outcome in client.stdout.read()

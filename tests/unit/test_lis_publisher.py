@@ -1,0 +1,94 @@
+"""How often the Publisher lets dnsmasq's lines change."""
+
+import pytest
+
+from gwagent import publisher, survey
+from gwagent.openwrt import dnsmasq, odhcpd
+from tests.unit.lis_router import topology
+
+FIRST, SECOND = ({"uri": f"https://{name}.example/", "domain": name} for name in ("first", "second"))
+
+
+class Router:
+    """A Publisher, and the one dnsmasq that it serves."""
+
+    directory, domain = "drop-in", "lan"
+
+    def __init__(self):
+        self.lines, self.options, self.restarts, self.rejecting = "", {}, 0, False
+        self.topology = topology([])
+        self._publisher = publisher.Publisher("")
+
+    def serves(self, _):
+        return True
+
+    def problem(self):
+        return ""
+
+    def installed(self):
+        return self.lines
+
+    def install(self, _, lines):
+        wanted = lines.get(self.directory, "")
+        self.restarts += wanted != self.lines
+        if wanted and self.rejecting:
+            raise dnsmasq.Rejected("it did not come back")
+        self.lines = wanted
+
+    def publish(self, now, found):
+        self.topology.interfaces = {"lan": {"device": "br-lan"}}
+        reply = self._publisher.publish(now, self.topology.settings, found)
+        return reply["published"], reply["wait"]
+
+
+@pytest.fixture
+def router(monkeypatch):
+    router = Router()
+    monkeypatch.setattr(survey, "topology", lambda *_: router.topology)
+    monkeypatch.setattr(survey, "interfaces", lambda _: {})
+    monkeypatch.setattr(dnsmasq, "instances", lambda: [router])
+    monkeypatch.setattr(dnsmasq, "install", router.install)
+    monkeypatch.setattr(odhcpd, "set_option57", lambda *arguments: setattr(router, "options", arguments[-1]))
+    return router
+
+
+def test_the_same_result_restarts_nothing(router):
+    assert {router.publish(now, FIRST) for now in (0, 1, 299, 300, 9000)} == {(True, 0)}
+    assert (router.restarts, router.options) == (1, {"lan": "0039000705" + b"first\0".hex()})
+
+
+def test_a_new_result_waits_its_5_minutes_but_the_old_one_goes_at_once(router):
+    router.publish(0, FIRST)
+    assert router.publish(10, SECOND) == (False, 290)
+    assert (router.lines, router.options) == ("", {})
+    assert router.publish(299, SECOND) == (False, 1)
+    assert router.publish(300, SECOND) == (True, 0)
+    assert SECOND["uri"] in router.lines
+
+
+def test_a_withdrawal_never_waits(router):
+    router.publish(0, FIRST)
+    assert router.publish(1, None) == (False, 0)
+    assert (router.lines, router.options) == ("", {})
+
+
+def test_a_flapping_result_costs_two_restarts_in_5_minutes(router):
+    for now in range(0, 3600, 10):
+        router.publish(now, (FIRST, SECOND, None)[now // 10 % 3])
+    assert router.restarts == 24
+
+
+def test_a_renumbered_lan_keeps_the_old_lines_until_its_turn(router):
+    router.publish(0, FIRST)
+    router.topology = topology([], lan="192.168.7.1")
+    assert (router.publish(100, FIRST), router.restarts) == ((True, 200), 1)
+    assert router.publish(300, FIRST) == (True, 0)
+    assert "7.168.192" in router.lines
+
+
+def test_lines_that_stopped_dnsmasq_are_not_tried_again(router):
+    router.rejecting = True
+    assert {router.publish(now, FIRST) for now in (0, 300, 9000)} == {(False, 300)}
+    assert router.restarts == 1
+    router.rejecting = False
+    assert router.publish(9001, SECOND) == (True, 0)
