@@ -1,0 +1,217 @@
+'use strict';
+'require view';
+'require form';
+'require rpc';
+'require uci';
+'require ui';
+'require gwagent.rules as rules';
+
+const callInterfaces = rpc.declare({
+	object: 'network.interface',
+	method: 'dump',
+	expect: { interface: [] }
+});
+
+/* Some rules span sections, so the config is also checked as a whole before any of it is sent. */
+const CheckedMap = form.Map.extend({
+	parse() {
+		/* Without a reload, a field put back after a refused save would count as unchanged. */
+		return this.super('parse', []).finally(() => this.loadChildren());
+	},
+
+	save() {
+		return this.super('save', [ () => {
+			const problems = rules.problems();
+
+			if (problems.length)
+				throw new Error(problems.join('\n'));
+		} ]);
+	}
+});
+
+/* The stock handlers save at once, which would store a segment that has no network yet. */
+const SegmentTable = form.TableSection.extend({
+	redrawAfter(change) {
+		return L.resolveDefault(this.map.parse())
+			.then(change)
+			.then(() => this.map.load())
+			.then(() => this.map.reset());
+	},
+
+	handleAdd(ev, name) {
+		if (name == 'auto' || uci.get('gwagent', name))
+			return ui.addNotification(null, E('p', [ _('The name "%s" is already in use.').format(name) ]), 'warning');
+
+		return this.redrawAfter(() => {
+			uci.add('gwagent', 'segment', name);
+			uci.set('gwagent', name, 'sees', [ 'auto' ]);
+
+			if (this.networks.includes(name))
+				uci.set('gwagent', name, 'network', name);
+		});
+	},
+
+	handleRemove(name) {
+		return this.redrawAfter(() => uci.remove('gwagent', name));
+	}
+});
+
+/* Offers the segments that exist now. The widget drops any other name, such as a deleted segment's. */
+const SegmentChoice = form.MultiValue.extend({
+	load(section_id) {
+		this.keylist = [];
+		this.vallist = [];
+		this.placeholder = _('none');
+
+		if (this.option == 'sees')
+			this.value('auto', _('Automatic'));
+
+		for (const name of rules.sectionsOf('segment'))
+			this.value(name);
+
+		return rules.words(this.super('load', [ section_id ]));
+	},
+
+	/* Without choices, the stock method gives null. */
+	transformChoices() {
+		return this.super('transformChoices', []) ?? {};
+	}
+});
+
+/* The stock flag would show "yes" or "true" as off, and save it so. */
+const Flag = form.Flag.extend({
+	load(section_id) {
+		return rules.isOn(this.super('load', [ section_id ]) ?? this.default) ? '1' : '0';
+	}
+});
+
+function addOption(section, widget, name, title, description) {
+	const o = section.option(widget, name, title, description);
+	const fallback = rules.defaultOf(section.sectiontype, name);
+
+	if (widget === Flag || widget === form.ListValue)
+		o.default = fallback;
+	else if (!Array.isArray(fallback))
+		o.placeholder = fallback || null;
+
+	if (widget === form.Value || widget === form.DynamicList)
+		o.validate = (section_id, value) => rules.validate(section.sectiontype, name, value);
+
+	return o;
+}
+
+function addIfMissing(type, name, values) {
+	if (rules.sectionsOf(type).length)
+		return;
+
+	const section_id = uci.add('gwagent', type, uci.get('gwagent', name) ? undefined : name);
+
+	for (const option in values)
+		uci.set('gwagent', section_id, option, values[option]);
+}
+
+function addSegments(m, networks) {
+	const s = m.section(SegmentTable, 'segment', _('Segments'),
+		_('A segment is one of your local networks. Its devices can find those of the segments that it sees, for a direct call. "Automatic" means itself and every segment that the firewall lets it reach. Give each segment a network or, if it has none, a device.'));
+	s.addremove = true;
+	s.addbtntitle = _('Add segment');
+	s.networks = networks;
+
+	const o = addOption(s, form.Value, 'network', _('Network'));
+	networks.forEach(name => o.value(name));
+
+	addOption(s, form.Value, 'device', _('Device'));
+	addOption(s, SegmentChoice, 'sees', _('Sees'));
+}
+
+function addLocation(m, networks) {
+	const s = m.section(form.TypedSection, 'lis', _('Location server'),
+		_('For an emergency call, an internet phone asks the Location Information Server (LIS) of your provider where it is. gwagent finds that server, verifies it and tells your devices.'));
+	s.anonymous = true;
+
+	addOption(s, Flag, 'enabled', _('Enable')).rmempty = false;
+	addOption(s, SegmentChoice, 'publish', _('Publish to'),
+		_('The segments whose devices are told, through DHCP and DNS.'));
+
+	const o = addOption(s, form.DynamicList, 'network', _('Upstream networks'),
+		_('With no upstream named, the one that has the default route is used, unless it is a tunnel.'));
+	networks.forEach(name => o.value(name));
+
+	addOption(s, form.DynamicList, 'device', _('Upstream devices'),
+		_('For an upstream that has no network name.'));
+	addOption(s, form.DynamicList, 'domain', _('Provider domains'),
+		_('Tried before DHCP and reverse DNS. Usually not needed.'));
+	addOption(s, form.DynamicList, 'trusted_host', _('Trusted hosts'),
+		_('If any are listed, a server on another host is refused.'));
+	addOption(s, form.DynamicList, 'dns_server', _('DNS servers'),
+		_('Asked instead of those of the upstream.'));
+	addOption(s, form.DynamicList, 'stun_server', _('STUN servers'),
+		_('Asked for your public address when this router is behind another. None is contacted unless listed here.'));
+	addOption(s, form.Value, 'ca_file', _('CA certificates'),
+		_('The file of authorities that may vouch for the server.'));
+	addOption(s, Flag, 'allow_http', _('Allow plain HTTP'),
+		_('Such a server cannot be authenticated, and a false one could send help to the wrong address.'));
+}
+
+function addAdvanced(m) {
+	const s = m.section(form.TypedSection, 'gwagent', _('Advanced'),
+		_('The defaults suit a home. An empty field uses the default that it shows.'));
+	s.anonymous = true;
+
+	const o = addOption(s, form.ListValue, 'log_level', _('Log level'));
+	o.value('error', _('Error'));
+	o.value('warn', _('Warning'));
+	o.value('info', _('Info'));
+	o.value('debug', _('Debug'));
+
+	addOption(s, SegmentChoice, 'dns_sees', _('Plain DNS sees'),
+		_('Also answers for these segments through plain DNS, for programs without multicast DNS. With none, this is off.') + '<br />' +
+		'<strong>%s</strong>'.format(_('dnsmasq hides who asked, so anyone who can use the DNS of this router, guests included, can then resolve the candidates of these segments.')));
+	addOption(s, form.Value, 'dns_port', _('Plain DNS port'),
+		_('The local port to which dnsmasq passes those questions.'));
+
+	const burst = _('How many may come at once before that rate applies.');
+
+	addOption(s, form.Value, 'lookup_rate', _('Lookup rate'), _('New names looked up per second for one address.'));
+	addOption(s, form.Value, 'lookup_burst', _('Lookup burst'), burst);
+	addOption(s, form.Value, 'query_rate', _('Query rate'), _('Query packets sent per second on one segment.'));
+	addOption(s, form.Value, 'query_burst', _('Query burst'), burst);
+	addOption(s, form.Value, 'answer_rate', _('Answer rate'), _('Answer packets sent per second on one segment.'));
+	addOption(s, form.Value, 'answer_burst', _('Answer burst'), burst);
+	addOption(s, form.Value, 'total_rate', _('Total rate'), _('All packets sent per second.'));
+	addOption(s, form.Value, 'total_burst', _('Total burst'), burst);
+	addOption(s, form.Value, 'cache_size', _('Cache size'), _('Names remembered in all.'));
+	addOption(s, form.Value, 'cache_per_source', _('Cache per source'), _('Names remembered from one address.'));
+}
+
+return view.extend({
+	load() {
+		return Promise.all([
+			L.resolveDefault(callInterfaces(), []),
+			uci.load('gwagent').then(() => true, () => false)
+		]);
+	},
+
+	render([ interfaces, readable ]) {
+		if (!readable) {
+			this.handleSave = this.handleSaveApply = this.handleReset = null;
+
+			return E('div', { class: 'alert-message error' }, E('p', [
+				_('/etc/config/gwagent is missing or cannot be read. Run "gwagent check" on the router to see why.')
+			]));
+		}
+
+		const networks = interfaces.map(status => status.interface).filter(name => name != 'loopback');
+		const m = new CheckedMap('gwagent', _('Gateway Agent'));
+		m.tabbed = true;
+
+		addIfMissing('gwagent', 'main', {});
+		addIfMissing('lis', 'lis', { enabled: '0' });
+
+		addSegments(m, networks);
+		addLocation(m, networks);
+		addAdvanced(m);
+
+		return m.render();
+	}
+});

@@ -1,0 +1,1 @@
+/* The double draws no menu. */

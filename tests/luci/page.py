@@ -1,0 +1,97 @@
+"""The app's pages in the browser, as a user reads and works them."""
+
+from tools.lab import wait_for
+
+MARKUP = '<img src="x" class="injected"><b>&amp;</b>'
+WIDGET = "L.dom.findClassInstance(document.getElementById('cbid.gwagent.' + field))"
+
+
+class Page:
+    def __init__(self, browser, router):
+        self.browser = browser
+        self.router = router
+
+    def open(self, name):
+        self.browser.run("() => { window.left = true }")
+        self.browser.send("Page.navigate", url=self.router.url + name)
+        self.browser.wait("() => !window.left && !!document.querySelector('#view h2, #view .alert-message')")
+
+    def text(self, selector="body"):
+        """What is visible, less the capitals that a theme adds."""
+        return self.browser.run(
+            """selector => [ ...document.querySelectorAll(selector) ].map(root => {
+                const walker = document.createTreeWalker(root, NodeFilter.SHOW_TEXT);
+                let text = '';
+                while (walker.nextNode())
+                    if (walker.currentNode.parentNode.checkVisibility({ visibilityProperty: true }))
+                        text += walker.currentNode.data;
+                return text;
+            }).join('\\n')""",
+            selector,
+        )
+
+    def wait_for_text(self, text, selector="body"):
+        wait_for(lambda: text in self.text(selector), f"{text!r} in {selector}")
+
+    def count(self, selector):
+        return self.browser.run("selector => document.querySelectorAll(selector).length", selector)
+
+    def rows(self, table):
+        return self.browser.run(
+            "id => [ ...document.getElementById(id).rows ].map(r => [ ...r.cells ].map(c => c.textContent))",
+            table,
+        )
+
+    def press(self, label, within="body"):
+        """Presses a button, and waits for what it started."""
+        self.browser.run(
+            """(label, within) => [ ...document.querySelectorAll(within + ' button') ]
+                .find(button => button.textContent == label).click()""",
+            label,
+            within,
+        )
+        self.browser.wait("() => !document.querySelector('button.spinning')")
+
+    def poll(self, seconds_later=0):
+        """Moves the page's clock on, and has it ask for the status now and not at its next tick."""
+        self.browser.run(
+            """async seconds => {
+                const now = Date.now;
+                Date.now = () => now() + 1000 * seconds;
+                await Promise.all((await L.require('poll')).queue.map(entry => entry.fn()));
+            }""",
+            seconds_later,
+        )
+
+    def value(self, field):
+        return self.browser.run(f"field => {WIDGET}.getValue()", field)
+
+    def fill(self, values):
+        """Fields are named SECTION.OPTION."""
+        for field, value in values.items():
+            self.browser.run(f"(field, value) => {{ {WIDGET}.setValue(value) }}", field, value)
+
+    def add_segment(self, name):
+        self.browser.run(
+            """name => {
+                const input = document.querySelector('.cbi-section-create-name');
+                input.value = name;
+                input.dispatchEvent(new Event('keyup'));
+            }""",
+            name,
+        )
+        self.press("Add segment")
+
+    def delete_segment(self, name):
+        self.press("Delete", f"[data-section-id={name}]")
+
+    def save(self):
+        """Returns the page's objection, if it has one."""
+        self.press("Save", ".cbi-page-actions")
+        if not self.count(".modal-overlay-active"):
+            return ""
+        objection = self.text(".modal em")
+        self.press("Dismiss", ".modal")
+        # LuCI leaves a refused save's promise rejected.
+        self.browser.exceptions = [text for text in self.browser.exceptions if objection not in text]
+        return objection

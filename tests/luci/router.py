@@ -1,0 +1,166 @@
+"""What a browser sees of a router: uhttpd with the app's files, and rpcd holding it to the app's ACL."""
+
+import json
+import mimetypes
+import os
+import threading
+from contextlib import suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from string import Template
+
+from gwagent.errors import BadInput
+from gwagent.openwrt import uci
+
+HERE = Path(__file__).parent
+APP = HERE.parents[1] / "openwrt/luci-app-gwagent"
+ACL_FILE = APP / "root/usr/share/rpcd/acl.d/luci-app-gwagent.json"
+MENU_FILE = APP / "root/usr/share/luci/menu.d/luci-app-gwagent.json"
+ACL = json.loads(ACL_FILE.read_text())["luci-app-gwagent"]
+MENU = json.loads(MENU_FILE.read_text())
+LUCI_STATIC = Path(os.environ.get("LUCI_STATIC") or HERE / "double")
+NOT_FOUND, TIMEOUT = 4, 7
+
+
+class Router:
+    def __init__(self, namespace, address):
+        server = namespace.inside(lambda: ThreadingHTTPServer((address, 80), Handler))
+        server.router = self
+        namespace.cleanup.enter_context(server)
+        namespace.cleanup.callback(server.shutdown)
+        threading.Thread(target=server.serve_forever, args=(0.05,)).start()
+        self.url = f"http://{address}/cgi-bin/luci/admin/services/gwagent/"
+        self.reset()
+
+    def reset(self):
+        self.methods = {}  # each one's reply, ubus status or function; none when the daemon is stopped
+        self.calls = []
+        self.writable = True
+        self.networks = ["loopback", "lan", "iot", "guest", "wan", "wan6"]
+        self.set_config("")
+
+    def set_config(self, text):
+        try:
+            parsed = uci.parse(text.encode(), "gwagent")
+        except BadInput:
+            self.sections = None
+            return
+        self.sections = {}
+        for section in parsed:
+            values = {
+                name: [value for value, _ in given] if name in section.lists else section.get(name)
+                for name, given in section.values.items()
+            }
+            self._add(section.kind, section.name, values)
+
+    def config_text(self):
+        lines = []
+        for name, section in self.sections.items():
+            lines.append(f"config {section['.type']} {'' if section['.anonymous'] else name}")
+            for option, value in section.items():
+                keyword, items = ("list", value) if isinstance(value, list) else ("option", [value])
+                if not option.startswith("."):
+                    lines += [f"{keyword} {option} '" + item.replace("'", r"'\''") + "'" for item in items]
+        return "\n".join(lines) + "\n"
+
+    def _add(self, kind, name, values):
+        index = len(self.sections)
+        key = name or f"cfg{index:06x}"
+        self.sections[key] = {".type": kind, ".name": key, ".anonymous": not name, ".index": index, **values}
+        return key
+
+    def _uci(self, method, arguments):
+        if method == "changes":
+            return {"changes": {}}
+        if (
+            arguments["config"] not in ACL["read" if method == "get" else "write"]["uci"]
+            or self.sections is None
+        ):
+            return NOT_FOUND
+        if method == "get":
+            return {"values": self.sections}
+        if method == "add":
+            return {"section": self._add(arguments["type"], arguments.get("name"), arguments["values"])}
+        if method == "set":
+            self.sections[arguments["section"]].update(arguments["values"])
+        elif arguments.get("options"):
+            for option in arguments["options"]:
+                del self.sections[arguments["section"]][option]
+        else:
+            del self.sections[arguments["section"]]
+        return 0
+
+    def _call(self, name, method, arguments):
+        self.calls.append(f"{name}.{method}")
+        if name == "gwagent":
+            if not self.methods:
+                return {"error": {"code": -32000, "message": "Object not found"}}
+            grants = ("read", "write") if self.writable else ("read",)
+            if not any(method in ACL[grant]["ubus"][name] for grant in grants):
+                return {"error": {"code": -32002, "message": "Access denied"}}
+            reply = self.methods[method]
+            reply = reply() if callable(reply) else reply
+        elif name == "uci":
+            reply = self._uci(method, arguments)
+        elif name == "session":
+            reply = {"access": self.writable or arguments["function"] != "write"}
+        elif name == "network.interface":
+            reply = {"interface": [{"interface": network} for network in self.networks]}
+        else:
+            reply = {}
+        return {"result": [reply] if isinstance(reply, int) else [0, reply]}
+
+    def answer(self, request):
+        if isinstance(request, list):
+            return [self.answer(each) for each in request]
+        reply = self._call(*request["params"][1:]) if request["method"] == "call" else {"result": {}}
+        return {"jsonrpc": "2.0", "id": request["id"], **reply}
+
+    def page(self, path):
+        return Template((HERE / "page.html").read_text()).substitute(
+            path=json.dumps(path.split("/")),
+            view=MENU[path]["action"]["path"],
+            readonly=json.dumps(not self.writable),
+        )
+
+
+def menu_tree():
+    tree = {}
+    for path, entry in {"admin": {"title": "Admin"}, "admin/services": {"title": "Services"}, **MENU}.items():
+        node = tree
+        for name in path.split("/"):
+            node = node.setdefault("children", {}).setdefault(name, {"satisfied": True})
+        node.update(entry)
+    return tree
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        path = self.path.split("?")[0].removeprefix("/cgi-bin/luci/").removeprefix("/luci-static/")
+        files = [root / path for root in (APP / "htdocs/luci-static", LUCI_STATIC) if path[0] != "/"]
+        if path in MENU:
+            self._reply("text/html", self.server.router.page(path).encode())
+        elif path == "admin/menu":
+            self._reply("application/json", json.dumps(menu_tree()).encode())
+        elif file := next(filter(Path.is_file, files), None):
+            self._reply(mimetypes.guess_type(file)[0], file.read_bytes(), "max-age=3600")
+        else:
+            self.send_error(404)
+
+    def do_POST(self):
+        request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        self._reply("application/json", json.dumps(self.server.router.answer(request)).encode())
+
+    def _reply(self, kind, body, caching="no-store"):
+        self.send_response(200)
+        self.send_header("Content-Type", kind)
+        self.send_header("Cache-Control", caching)
+        self.end_headers()
+        self.wfile.write(body)
+
+    def handle(self):
+        with suppress(ConnectionError):  # the browser has moved on to the next page
+            super().handle()
+
+    def log_message(self, *_):
+        pass

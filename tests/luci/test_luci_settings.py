@@ -1,0 +1,210 @@
+"""The Settings page, held to the agent's own reading of the config."""
+
+import subprocess
+
+import pytest
+
+from gwagent import config
+from gwagent.errors import BadInput
+from tests.luci.page import MARKUP
+
+HOME = """
+config gwagent main
+    option log_level info
+config segment lan
+    option network lan
+    list sees lan
+    list sees iot
+config segment iot
+    option device br-iot
+config lis lis
+    option enabled 1
+    list network wan
+    list publish lan
+    list publish iot
+"""
+SECTION_OF = {"gwagent": "main", "segment": "lan", "lis": "lis"}
+OPTIONS = [(kind, name) for kind in config.OPTIONS for name in config.OPTIONS[kind] if name != "setup"]
+SPACELESS = """
+    0 1 007 1023 1024 4096 4097 10000 10001 65535 65536 -1 +1 1.5 1e3 0x10 info warning yes Yes
+    lan br-lan eth0.2 a/b a:b a"b é a..b .a a. . _a.example.NET 1.2.3.4 1.2.3.256 01.2.3.4 1.2.3
+    1.2.3.4:53 1.2.3.4: 1.2.3.4:0 a.b:65536 a.b:000053 a:1:2 :53 [1.2.3.4]:53 [a.b] [] [::1] [::1]:53
+    :: ::1 1::2::3 ::g 12345:: 1:2:3:4:5:6:7:: 1:2:3:4:5:6:7:8:9 ::ffff:1.2.3.4 ::1.2.3 ::1.2.3.4. fe80::1%lan
+"""
+WORDS = [*SPACELESS.split(), " 5 ", "5 6", "5\xa0", " ", "a" * 15, "a" * 16, "a" * 63, "a" * 64]
+WORDS += ["a." * 126 + end for end in ("a", "a.", "aa")]
+
+
+@pytest.fixture
+def saved(page, router, one_target, tmp_path):
+    """Saves, has `gwagent check` pass the result without a warning, and returns what the agent reads."""
+
+    def save():
+        assert page.save() == ""
+        path = tmp_path / "gwagent"
+        path.write_text(router.config_text())
+        check = subprocess.run([one_target, "check", "--config", path], capture_output=True, check=False)
+        assert (check.returncode, check.stderr) == (0, b"")
+        return config.load(str(path))
+
+    return save
+
+
+def open_with(page, text):
+    page.router.set_config(text)
+    page.open("settings")
+
+
+def test_every_option_is_there_with_the_agents_default(page):
+    open_with(page, "config gwagent main\nconfig segment lan\nconfig lis lis")
+    for kind, name in OPTIONS:
+        field = f"{SECTION_OF[kind]}.{name}"
+        assert page.count(f'[id="cbid.gwagent.{field}"]'), f"{field} is missing"
+        default, shown = config.OPTIONS[kind][name][1], page.value(field)
+        if default and not shown:
+            shown = page.browser.run(
+                "f => document.getElementById('widget.cbid.gwagent.' + f).placeholder", field
+            )
+        expected = str(int(default)) if isinstance(default, int) else default
+        assert (shown or "") == (expected or ""), field
+    assert page.browser.run("() => /hides who asked.*guests included/.test(document.body.textContent)")
+
+
+def test_values_are_judged_as_the_agent_judges_them(page):
+    def agent_accepts(kind, name, text):
+        is_list = isinstance(config.OPTIONS[kind][name][1], list)
+        # As bytes, because only ASCII spaces count on MicroPython.
+        words = text.encode().split() if is_list else filter(None, [text.encode().strip()])
+        try:
+            for word in words:
+                config.check_value(kind, name, word.decode(), name)
+        except BadInput:
+            return False
+        return True
+
+    open_with(page, HOME)
+    cases = [(kind, name, word) for kind, name in OPTIONS for word in WORDS]
+    verdicts = page.browser.run(
+        "cases => L.require('gwagent.rules').then(rules => cases.map(c => rules.validate(...c) === true))",
+        cases,
+    )
+    assert [case for case, verdict in zip(cases, verdicts) if verdict != agent_accepts(*case)] == []
+
+
+def test_edits_reach_the_agent(page, saved):
+    open_with(page, HOME)
+    page.fill({"main.log_level": "debug", "main.cache_size": "99", "lan.sees": ["auto"], "iot.sees": ["lan"]})
+    page.fill({"lis.allow_http": "1", "lis.dns_server": ["[2001:db8::1]:54"], "lis.publish": []})
+    settings = saved()
+    assert (settings["main"]["log_level"], settings["main"]["cache_size"]) == ("debug", 99)
+    assert [segment["sees"] for segment in settings["segments"].values()] == [["auto"], ["lan"]]
+    lis = settings["lis"]
+    assert (lis["allow_http"], lis["dns_server"], lis["publish"]) == (True, [["2001:db8::1", 54]], [])
+
+
+def test_saving_keeps_the_meaning_of_a_hand_written_config(page, saved):
+    text = """
+    config gwagent
+        list query_rate 7
+    config segment lis
+        option network not_up_yet
+        option sees 'auto lis'
+    config segment main
+        option device eth1
+        list sees 'lis main'
+    config lis upstream
+        option enabled yes
+        option allow_http true
+        option network 'wan modem'
+    """
+    open_with(page, text)
+    assert saved() == config.parse(text.encode(), "")
+
+
+def test_missing_sections_leave_the_lis_off_until_it_is_enabled(page, saved):
+    open_with(page, "")
+    assert page.value("lis.enabled") == "0"
+    page.fill({"main.total_rate": "9"})
+    settings = saved()
+    assert (settings["main"]["total_rate"], settings["lis"]["enabled"]) == (9, False)
+    page.fill({"lis.enabled": "1"})
+    assert saved()["lis"]["enabled"]
+
+
+def test_segments_may_hold_the_names_of_missing_sections(page, saved):
+    open_with(page, "config segment main\noption network lan\nconfig segment lis\noption network iot")
+    assert list(saved()["segments"]) == ["main", "lis"]
+
+
+def test_a_new_segment_is_stored_only_once_it_is_complete(page, router, saved):
+    open_with(page, HOME)
+    page.fill({"main.cache_size": "99"})
+    page.add_segment("guest")
+    page.add_segment("cameras")
+    assert '"cameras" needs either a network or a device' in page.save()
+    assert "cameras" not in router.sections
+    page.fill({"cameras.device": "eth0.7", "lan.sees": ["cameras"]})
+    settings = saved()
+    assert settings["segments"]["guest"] == {"network": "guest", "device": "", "sees": ["auto"]}
+    assert (settings["segments"]["lan"]["sees"], settings["main"]["cache_size"]) == (["cameras"], 99)
+    for name in ("auto", "lan", "main"):
+        page.add_segment(name)
+        assert f'"{name}" is already in use' in page.text()
+    assert saved() == settings
+
+
+def test_a_deleted_segment_leaves_every_list(page, router, saved):
+    open_with(page, HOME.replace("option log_level info", "list dns_sees iot"))
+    page.delete_segment("iot")
+    assert saved()["lis"]["publish"] == ["lan"]
+    assert "iot" not in router.config_text()
+    page.delete_segment("lan")
+    assert saved()["segments"] == {}
+
+
+def test_what_the_agent_would_refuse_is_not_saved(page, router, saved):
+    open_with(page, HOME)
+    before = router.config_text()
+    for edits, objection in [
+        ({"main.cache_size": "4097"}, "from 1 to 4096"),
+        ({"main.dns_port": "53"}, "from 1024 to 65535"),
+        ({"lis.domain": ["a..b"]}, "a domain name"),
+        ({"lan.device": "br-lan"}, '"lan" needs either'),
+        ({"iot.device": ""}, '"iot" needs either'),
+        ({"iot.device": "", "iot.network": "lan"}, "both on lan"),
+        ({"lan.network": "wan"}, "also an upstream"),
+        ({"lis.device": ["br-iot"]}, "also an upstream"),
+    ]:
+        originals = {field: page.value(field) or "" for field in edits}
+        page.fill(edits)
+        assert objection in page.save()
+        assert router.config_text() == before
+        page.fill(originals)
+    assert saved() == config.parse(HOME.encode(), "")
+
+
+def test_a_bad_config_can_be_mended(page, saved):
+    open_with(page, HOME + "list publish gone\nconfig segment\noption network guest")
+    assert "needs a name" in page.save()
+    page.delete_segment("cfg000004")
+    assert saved() == config.parse(HOME.encode(), "")
+
+
+def test_a_second_lis_section_blocks_saving(page):
+    open_with(page, HOME + "config lis other")
+    assert 'more than one section of type "lis"' in page.save()
+
+
+def test_an_unreadable_config_gives_advice_and_no_form(page):
+    open_with(page, "config 'open")
+    assert 'Run "gwagent check"' in page.text()
+    assert page.count("#view button") == 0
+
+
+def test_markup_stays_text(page, router):
+    router.networks.append(MARKUP)
+    open_with(page, HOME + f"list domain '{MARKUP}'\nconfig segment odd\noption network '{MARKUP}'")
+    assert page.value("odd.network") == MARKUP
+    page.fill({"odd.network": "", "odd.device": "<b>", "iot.device": "<b>", "lis.domain": []})
+    assert "both on <b>" in page.save()
+    assert page.count(".injected, b") == 0

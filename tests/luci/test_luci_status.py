@@ -1,0 +1,176 @@
+"""The Status page."""
+
+import pytest
+
+from gwagent import client
+from tests.luci.page import MARKUP
+from tests.luci.router import TIMEOUT
+from tools.lab.agent import Agent
+
+URI = "https://lis.example.net/held?a=1&b=2"
+NO_LIS = {"uri": None, "domain": None, "source": None, "published": False}
+
+
+def segment(device, *sees, **values):
+    counters = {"queries": 1, "answers": 2, "lookups": 3, "cached": 4, "limited": 5}
+    return {"device": device, "up": True, "sees": sees, **counters, **values}
+
+
+@pytest.fixture
+def status(router):
+    lis = {"state": "found", "uri": URI, "domain": "example.net", "source": "dhcp4", "steps": ["one", "two"]}
+    lis.update(stale=False, published=True, problem="")
+    segments = {"lan": segment("br-lan", "lan", "iot"), "iot": segment("", up=False)}
+    status = {"version": "1.2.3", "uptime": 3700, "segments": segments, "lis": lis}
+    router.methods = {"status": status, "doctor": {"findings": []}, "rediscover": lis}
+    return status
+
+
+def test_it_shows_sight_counters_and_the_lis(page, status):
+    page.open("status")
+    assert page.rows("gwagent-sight") == [
+        ["Segment", "sees iot", "sees lan"],
+        ["iot", "No", "No"],
+        ["lan", "Yes", "Yes"],
+    ]
+    assert page.rows("gwagent-counters") == [
+        ["Segment", "Device", "State", "Queries", "Answers", "Lookups", "Cached", "Limited"],
+        ["iot", "-", "Down", "1", "2", "3", "4", "5"],
+        ["lan", "br-lan", "Up", "1", "2", "3", "4", "5"],
+    ]
+    assert dict(page.rows("gwagent-lis")) == {
+        "State": "Verified",
+        "URI": f"{URI} Copy",
+        "Domain": "example.net, from DHCPv4 option 213",
+        "Published": "Yes",
+        "Steps": "onetwo",
+    }
+    page.wait_for_text("No problems found")
+    assert "Version 1.2.3, running for 1h 1m 40s" in page.text()
+
+
+def test_it_understands_the_real_daemon(page, router, lab, one_target):
+    lab.segment("lan")
+    lab.segment("iot")
+    agent = Agent(lab.router, [one_target]).configure({"lan": ["iot"], "iot": []}).start()
+    router.methods = {"status": lambda: client.call("status", {}, str(agent.state_dir)), "doctor": {}}
+    page.open("status")
+    assert page.rows("gwagent-sight")[1:] == [["iot", "No", "No"], ["lan", "Yes", "No"]]
+    assert page.rows("gwagent-counters")[2] == ["lan", "br-lan", "Up", "0", "0", "0", "0", "0"]
+    assert "Disabled" in page.text("#gwagent-lis")
+    assert "Discover again" not in page.text()
+
+
+def test_it_polls_by_itself_and_shows_rate_limiting_while_it_lasts(page, status):
+    page.open("status")
+    assert "Nothing is being rate-limited" in page.text()
+    status["segments"]["lan"]["limited"] = 77
+    page.wait_for_text("Rate-limited123477", "#gwagent-counters")
+    page.poll(seconds_later=10)
+    assert "A device on lan is asking faster" in page.text()
+    page.poll(seconds_later=30)
+    assert "Nothing is being rate-limited" in page.text()
+    status["segments"]["lan"]["limited"] = 0  # a restart
+    page.poll()
+    assert "Nothing is being rate-limited" in page.text()
+
+
+def test_each_state_of_the_lis(page, status):
+    page.open("status")
+    for change, expected in [
+        ({"stale": True}, "Unconfirmed"),
+        ({"published": False, "problem": "no dnsmasq"}, "PublishedNoProblemno dnsmasq"),
+        ({"state": "searching", **NO_LIS}, "Searching"),
+        ({"state": "none", "problem": None}, "Not found"),
+    ]:
+        status["lis"].update(change)
+        page.poll()
+        assert expected in page.text("#gwagent-lis")
+    assert list(dict(page.rows("gwagent-lis"))) == ["State", "Steps"]
+
+
+def test_the_doctor_is_asked_once_a_minute(page, router, status):
+    page.open("status")
+    page.wait_for_text("No problems found")
+    findings = [{"id": "x", "severity": kind, "cause": kind, "cure": "!"} for kind in ("error", "warning")]
+    router.methods["doctor"] = {"findings": findings}
+    page.poll()
+    page.poll(seconds_later=20)
+    assert router.calls.count("gwagent.doctor") == 1
+    page.poll(seconds_later=40)
+    page.wait_for_text("error!", ".alert-message.error")
+    assert page.text(".alert-message.warning") == "warning!"
+
+    router.methods["doctor"] = TIMEOUT
+    page.poll(seconds_later=60)
+    page.wait_for_text("The check for problems failed")
+    assert "br-lan" in page.text()
+
+
+def test_copy_works_over_plain_http_and_a_poll_keeps_the_selection(page, status):
+    page.open("status")
+    assert page.browser.run("() => navigator.clipboard === undefined")
+    page.press("Copy")
+    status["uptime"] += 1
+    page.poll()
+    assert page.browser.run("() => String(getSelection())") == URI
+    page.browser.run("() => document.body.appendChild(E('textarea')).focus()")
+    page.browser.send("Input.dispatchKeyEvent", type="keyDown", commands=["paste"])
+    assert page.browser.wait("() => document.querySelector('textarea').value") == URI
+
+
+def test_discover_again_shows_its_effect_or_its_failure(page, router, status):
+    router.methods["rediscover"] = lambda: status["lis"].update(state="searching", **NO_LIS) or status["lis"]
+    page.open("status")
+    page.press("Discover again")
+    assert "Searching" in page.text("#gwagent-lis")
+    router.methods["rediscover"] = TIMEOUT
+    page.press("Discover again")
+    assert "Discovery could not be started" in page.text()
+
+
+def test_a_reader_sees_everything_but_discover_again(page, router, status):
+    router.writable = False
+    page.open("status")
+    page.wait_for_text("No problems found")
+    assert URI in page.text()
+    assert "Discover again" not in page.text()
+
+
+def test_a_daemon_that_is_stopped_starts_and_hangs(page, router, status):
+    methods, router.methods = router.methods, {}
+    page.open("status")
+    assert "gwagent is not running" in page.text()
+    router.methods = methods
+    page.poll()
+    page.wait_for_text("No problems found")
+    assert "not running" not in page.text()
+    methods["status"] = TIMEOUT
+    page.poll()
+    assert "gwagent does not answer" in page.text()
+    assert URI not in page.text()
+
+
+@pytest.mark.parametrize(
+    ("config", "expected"),
+    [("config segment lan", 'Segment "lan" needs either'), ("config 'open", 'Run "gwagent check"')],
+)
+def test_a_bad_config_is_named_as_the_cause(page, router, config, expected):
+    router.set_config(config)
+    page.open("status")
+    page.wait_for_text("The settings are not valid")
+    assert expected in page.text()
+
+
+def test_markup_stays_text(page, router, status):
+    status.update(version=MARKUP, segments={MARKUP: segment(MARKUP, MARKUP)})
+    status["lis"].update(uri=MARKUP, domain=MARKUP, source=MARKUP, problem=MARKUP, steps=[MARKUP])
+    router.methods["doctor"] = {"findings": [dict.fromkeys(("id", "severity", "cause", "cure"), MARKUP)]}
+    router.set_config(f"config lis lis\nlist publish '{MARKUP.replace(' ', '/')}'")
+    page.open("status")
+    status["segments"][MARKUP]["limited"] += 1
+    page.poll()
+    page.wait_for_text(MARKUP * 2, ".alert-message.warning")
+    page.wait_for_text(MARKUP.replace(" ", "/"), ".alert-message.error")
+    assert page.text().count(MARKUP) == 13
+    assert page.count("#view img, #view b") == 0
