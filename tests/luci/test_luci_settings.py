@@ -121,6 +121,11 @@ def test_saving_keeps_the_meaning_of_a_hand_written_config(page, saved):
     assert saved() == config.parse(text.encode(), "")
 
 
+def test_saved_settings_are_no_longer_marked_for_replacement(page, saved):
+    open_with(page, HOME.replace("option log_level info", "option setup 1"))
+    assert not saved()["main"]["setup"]
+
+
 def test_missing_sections_leave_the_lis_off_until_it_is_enabled(page, saved):
     open_with(page, "")
     assert page.value("lis.enabled") == "0"

@@ -25,6 +25,9 @@ const CheckedMap = form.Map.extend({
 
 			if (problems.length)
 				throw new Error(problems.join('\n'));
+
+			/* While this marker is set, an upgrade replaces the file. */
+			uci.set('gwagent', rules.sectionsOf('gwagent')[0], 'setup', null);
 		} ]);
 	}
 });

@@ -201,10 +201,10 @@ function drawLis(lis) {
 		rows.push([ _('Problem'), [ lis.problem ] ]);
 
 	if (lis.steps?.length)
-		rows.push([ _('Steps'), E('ol', { style: 'margin:0 0 0 1.5em;list-style:decimal' }, lis.steps.map(step => E('li', [ step ]))) ]);
+		rows.push([ _('Steps'), E('ol', { style: 'margin:0 0 0 1.5em;list-style:decimal' }, lis.steps.map(step => E('li', { style: 'color:inherit' }, [ step ]))) ]);
 
 	return E('table', { id: 'gwagent-lis', class: 'table' }, rows.map(([ title, content ]) => E('tr', { class: 'tr' }, [
-		E('td', { class: 'td top', style: 'width:25%;flex:0 0 25%' }, E('strong', [ title ])),
+		E('td', { class: 'td', style: 'width:25%;flex:0 0 25%' }, E('strong', [ title ])),
 		E('td', { class: 'td', style: 'overflow-wrap:anywhere' }, content)
 	])));
 }
