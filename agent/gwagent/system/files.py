@@ -80,5 +80,9 @@ def remove(path: str) -> None:
     libc.attempt("unlink", path)
 
 
-def inode(fd: int) -> int:
-    return os.stat("/proc/self/fd/%d" % fd)[1]
+def identity(path: str) -> int:
+    """Its inode number; 0 if it does not exist."""
+    try:
+        return os.stat(path)[1]
+    except OSError:
+        return 0

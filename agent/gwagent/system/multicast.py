@@ -62,6 +62,6 @@ class MulticastSocket:
 
     def kernel_drops(self) -> int:
         """How many datagrams the filter, or a full buffer, kept from us."""
-        inode = str(files.inode(self.fd)).encode()
+        inode = str(files.identity("/proc/self/fd/%d" % self.fd)).encode()
         rows = files.table("/proc/net/udp6" if self._ipv6 else "/proc/net/udp")
         return sum([int(row[-1]) for row in rows if row[9] == inode])

@@ -97,13 +97,15 @@ def run(*command: str) -> bool:
 
 
 def running(name: str, argument: str = "") -> list[str]:
-    """The ids of the processes of that name, which have the argument if one is given."""
+    """The processes of that name that have the argument if one is given. A container's are not ours."""
+    network = files.identity("/proc/self/net/dev")
     return [
         pid
         for pid in files.names("/proc")
         if pid.isdigit()
         and files.read("/proc/%s/comm" % pid, b"").strip() == name.encode()
         and argument.encode() + b"\0" in files.read("/proc/%s/cmdline" % pid, b"")
+        and files.identity("/proc/%s/net/dev" % pid) == network
     ]
 
 

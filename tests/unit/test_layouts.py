@@ -1,0 +1,115 @@
+"""What a first install makes of the usual routers. Runs on every interpreter."""
+
+from gwagent import config
+from gwagent.openwrt import first_config, uci, zones
+from gwagent.system.netlink import Device
+from gwagent.topology import Topology
+
+
+def section(kind, name="", **options):
+    lines = ["config %s '%s'" % (kind, name)] + ["\toption %s '%s'" % pair for pair in options.items()]
+    return "\n".join(lines) + "\n"
+
+
+def interface(name, device, proto="static", **options):
+    return section("interface", name, device=device, proto=proto, **options)
+
+
+def zone(called, network, policy="REJECT", more=""):
+    text = section("zone", network=network, input=policy, output="ACCEPT", forward=policy)
+    return text + "\toption name '%s'\n%s\n" % (called, more)
+
+
+def forwarding(source, destination, **options):
+    return section("forwarding", src=source, dest=destination, **options)
+
+
+DEFAULTS = section("defaults", input="REJECT", output="ACCEPT", forward="REJECT")
+LAN = interface("loopback", "lo") + section("globals", "globals") + interface("lan", "br-lan")
+WAN = interface("wan", "eth1", "dhcp") + interface("wan6", "eth1", "dhcpv6")
+STOCK = DEFAULTS + zone("lan", "lan", "ACCEPT") + zone("wan", "wan wan6 wanb", more="option masq 1")
+STOCK += forwarding("lan", "wan")
+GUEST = zone("guest", "guest") + forwarding("guest", "wan")
+
+
+def install(network, firewall, text=None):
+    summary = zones.summarise(
+        uci.parse(network.encode(), "network"), uci.parse(firewall.encode(), "firewall")
+    )
+    settings = config.parse((text or first_config.text(zones.Zones(summary, {}))).encode(), "gwagent")
+    assert not settings["warnings"]
+    interfaces = {name: {"device": options["device"]} for name, options in summary["networks"].items()}
+    devices = {each["device"]: Device(each["device"], 1, 1, {}) for each in interfaces.values()}
+    return Topology(settings, devices, interfaces, summary)
+
+
+def lis(router):
+    return [router.settings["lis"][name] for name in ("enabled", "network", "publish")]
+
+
+def test_the_stock_config():
+    router = install(LAN + WAN, STOCK)
+    assert (router.policy(), router.zones_to_open()) == ({"lan": ["lan"]}, [])
+    assert lis(router) == [True, ["wan", "wan6"], ["lan"]]
+
+
+def test_the_guest_recipe_stays_isolated_and_gets_no_rule():
+    router = install(LAN + WAN + interface("guest", "br-guest"), STOCK + GUEST)
+    assert (router.policy(), router.zones_to_open()) == ({"lan": ["lan"], "guest": ["guest"]}, [])
+    assert lis(router)[2] == ["lan"]
+
+
+def test_vlans_on_a_dsa_bridge_follow_the_forwardings_one_way():
+    vlans = {"lan": 1, "office": 2, "iot": 20, "guest": 30}
+    network = "".join([interface(name, "br-lan.%d" % tag) for name, tag in vlans.items()]) + WAN
+    network += interface("trunk", "br-lan.99", "none") + interface("old", "br-lan.5", disabled="1")
+    firewall = DEFAULTS + zone("lan", "lan office", "ACCEPT") + zone("things", "iot") + GUEST
+    router = install(
+        network, firewall + forwarding("lan", "things") + forwarding("guest", "lan", enabled="0")
+    )
+    trusted = ["iot", "lan", "office"]
+    assert router.policy() == {"lan": trusted, "office": trusted, "iot": ["iot"], "guest": ["guest"]}
+    assert router.zones_to_open() == ["things"]
+
+
+def test_a_pppoe_wan_and_its_modems_management_network():
+    network = LAN + interface("wan", "eth1", "pppoe") + interface("wan6", "@wan", "dhcpv6")
+    router = install(network + interface("modem", "eth1"), STOCK)
+    assert (list(router.policy()), lis(router)) == (["lan"], [True, ["wan", "wan6"], ["lan"]])
+
+
+def test_two_wans_and_a_vpn():
+    network = LAN + WAN + interface("wanb", "eth2", gateway="10.0.0.1") + interface("lte", "wwan0", "qmi")
+    network += interface("vpn", "wg0", "wireguard") + interface("fibre", "eth3", "dhcp")
+    router = install(network, STOCK + zone("isp", "fibre vpn", more="option masq 1"))
+    assert (list(router.policy()), lis(router)[1]) == (["lan"], ["fibre", "lte", "wan", "wan6", "wanb"])
+
+
+def test_an_access_point_has_no_upstream():
+    network = interface("lan", "br-lan", "dhcp") + interface("lan6", "@lan", "dhcpv6")
+    for firewall in (STOCK, ""):
+        router = install(network, firewall)
+        assert (router.policy(), lis(router)[:2]) == ({"lan": ["lan"]}, [False, []])
+
+
+def test_guests_of_an_access_point_who_go_out_through_its_lan_do_not_see_it():
+    network = interface("lan", "br-lan", "dhcp") + interface("guest", "br-guest")
+    firewall = DEFAULTS + zone("lan", "lan", "ACCEPT", "option masq 1") + zone("guest", "guest")
+    assert install(network, firewall + forwarding("guest", "lan")).policy()["guest"] == ["guest"]
+
+
+def test_a_masqueraded_iot_network_is_still_a_segment():
+    firewall = STOCK + zone("iot", "", more="option masq 1\nlist device 'br-io+'") + forwarding("lan", "*")
+    router = install(LAN + WAN + interface("iot", "br-iot"), firewall)
+    assert (router.policy()["lan"], router.zones_to_open()) == (["iot", "lan"], ["iot"])
+
+
+def test_networks_of_one_zone_that_does_not_forward_do_not_see_each_other():
+    network = LAN + interface("main", "br-a") + interface("lis", "br-b")
+    assert install(network, STOCK + zone("rooms", "main lis")).policy()["main"] == ["main"]
+
+
+def test_an_upstream_is_never_served_or_opened_even_when_asked():
+    text = section("segment", "lan", network="lan", sees="out") + section("segment", "out", device="eth1")
+    router = install(LAN + WAN, STOCK, text)
+    assert (list(router.placed), router.zones_to_open()) == (["lan"], [])
