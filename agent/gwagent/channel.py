@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 
 def encode(message: "Message") -> bytes:
-    return json.dumps(message).encode() + b"\n"
+    # MicroPython would not join the halves of an escaped surrogate pair.
+    text = json.dumps(message) if libc.MICROPYTHON else json.dumps(message, ensure_ascii=False)
+    return text.encode() + b"\n"
 
 
 def decode(line: bytes) -> "Message":

@@ -26,9 +26,18 @@ _COMMANDS = (
         "discover the LIS once, with no daemon, and show each step",
     ),
     ("doctor", "[--json] [--ubus SOCKET]", "say why it does not work here, and what to change"),
+    (
+        "conceal",
+        "[--scope NAME] [--lifetime SECONDS]",
+        "put names in place of this router's addresses in SDP",
+    ),
+    ("release", "[--scope NAME]", "end the names of that scope"),
+    ("reveal", "[--json]", "put addresses in place of the names in SDP"),
+    ("resolve", "NAME", "print the address of a <uuid>.local name"),
+    ("redact", "", "take concealed addresses out of WebRTC statistics"),
     ("setup", "", "replace the shipped default config with one for this router's networks"),
     ("firewall", "[--ubus SOCKET]", "list the firewall zones that need a rule for mDNS"),
-    ("withdraw", "[--ubus SOCKET]", "stop publishing the LIS, until the next start or reload"),
+    ("withdraw", "[--ubus SOCKET]", "take our lines out of dnsmasq, until the next start or reload"),
 )
 _DEFAULTS = {
     "--config": "/etc/config/gwagent",
@@ -47,7 +56,7 @@ def _help(only: str = "") -> str:
         "  --config FILE     default " + _DEFAULTS["--config"],
         "  --state-dir DIR   default " + _DEFAULTS["--state-dir"],
     ]
-    lines += ["", "gwagent --version prints the version."]
+    lines += ["", "conceal, reveal and redact filter stdin to stdout. gwagent --version prints the version."]
     return "\n".join(
         lines + ["Exit status: 0 done, 1 nothing found or no daemon, 2 bad usage, config or input."]
     )
@@ -106,9 +115,9 @@ def _dispatch(words: list[str]) -> int:
         from gwagent import lis_command
 
         return lis_command.run(options)
-    from gwagent import commands
+    from gwagent import commands, ice_commands
 
-    return int(getattr(commands, command)(options))
+    return int(getattr(commands if hasattr(commands, command) else ice_commands, command)(options))
 
 
 def main(argv: list[str]) -> int:

@@ -1,4 +1,4 @@
-"""Calls the running daemon over its private socket."""
+"""The Python interface: calls to the running daemon, over its private socket."""
 
 from gwagent import channel
 from gwagent.errors import Failure
@@ -33,3 +33,30 @@ def call(
     if reply is None:
         raise Failure("the daemon closed the connection")
     return channel.unwrap(reply)
+
+
+def conceal(sdp: str, scope: str = "default", lifetime: int = 3600, state_dir: str = STATE_DIR) -> "Message":
+    """Returns {"sdp", "omitted"}: the text with names for the router's addresses, and the candidates lost."""
+    return call("conceal", {"sdp": sdp, "scope": scope, "lifetime": lifetime}, state_dir)
+
+
+def release(scope: str, state_dir: str = STATE_DIR) -> int:
+    """Ends a scope's names, and returns how many there were."""
+    return int(call("release", {"scope": scope}, state_dir)["released"])
+
+
+def reveal(sdp: str, state_dir: str = STATE_DIR) -> "Message":
+    """Returns {"sdp", "omitted", "no_relay"}; the last lists the candidates not to pair with a relay."""
+    return call("reveal", {"sdp": sdp}, state_dir)
+
+
+def resolve(name: str, state_dir: str = STATE_DIR) -> str:
+    return str(call("resolve", {"name": name}, state_dir)["address"])
+
+
+def redact(stats: str) -> str:
+    """WebRTC statistics, as JSON text, less what an application must not learn. Needs no daemon."""
+    from gwagent.ice.stats import redact as remove
+    from gwagent.system import netlink
+
+    return remove(stats, netlink.prefixes())

@@ -20,10 +20,10 @@ if TYPE_CHECKING:
 PATH = "/etc/config/gwagent"
 
 
-def _number(highest: int) -> "Check":
+def _number(highest: int, lowest: int = 1) -> "Check":
     def check(word: str) -> int:
-        if word.strip("0123456789") or not 1 <= int(word) <= highest:
-            raise ValueError("a whole number from 1 to %d" % highest)
+        if word.strip("0123456789") or not lowest <= int(word) <= highest:
+            raise ValueError("a whole number from %d to %d" % (lowest, highest))
         return int(word)
 
     return check
@@ -95,6 +95,8 @@ OPTIONS: "dict[str, dict[str, tuple[Check, Any]]]" = {
         "total_burst": (_rate, 400),
         "cache_size": (_number(4096), 1024),
         "cache_per_source": (_number(4096), 128),
+        "dns_sees": (_name, []),
+        "dns_port": (_number(65535, 1024), 5356),
     },
     "segment": {"network": (_name, ""), "device": (_device, ""), "sees": (_name, [])},
     "lis": {
@@ -208,7 +210,9 @@ def parse(data: bytes, path: str) -> "Settings":
     for section in sections:
         if section.kind == "segment":
             loader.check_references(section, "sees", list(segments) + ["auto"])
-    main = loader.values(single.get("gwagent") or uci.Section("gwagent", None, 0))
+    section = single.get("gwagent") or uci.Section("gwagent", None, 0)
+    loader.check_references(section, "dns_sees", list(segments))
+    main = loader.values(section)
     section = single.get("lis") or uci.Section("lis", None, 0)
     loader.check_references(section, "publish", list(segments))
     lis = loader.values(section)

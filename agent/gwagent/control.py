@@ -22,7 +22,11 @@ _KINDS = {str: "a string", int: "a whole number", bool: "true or false", dict: "
 
 
 class UnknownMethod(BadInput):
-    pass
+    ubus_status = 3
+
+
+class Forbidden(BadInput):
+    ubus_status = 6
 
 
 class Methods:
@@ -30,8 +34,18 @@ class Methods:
         self.table: dict[str, tuple[Handler, dict[str, type]]] = {}
         self._calls: dict[object, asyncio.Task[None]] = {}
 
-    def add(self, name: str, handler: "Handler", **arguments: type) -> None:
-        self.table[name] = (handler, arguments)
+    def add(self, method: str, handler: "Handler", **arguments: type) -> None:
+        self.table[method] = (handler, arguments)
+
+    def add_local(self, method: str, handler: "Handler", **arguments: type) -> None:
+        """A method that no web session may call, whatever rpcd's ACLs grant it."""
+
+        async def guarded(given: "Message") -> "Message":
+            if "ubus_rpc_session" in given:  # uhttpd adds it to every call
+                raise Forbidden(method + " is for programs on the router only")
+            return await handler(given)
+
+        self.add(method, guarded, **arguments)
 
     def call(self, name: object, arguments: object, reply: "Reply") -> None:
         """Runs a method, and replies exactly once with its result or its Failure."""

@@ -4,7 +4,9 @@ import asyncio
 
 from gwagent import __version__, log
 from gwagent.control import ControlSocket, Methods
+from gwagent.dns_bridge import DnsBridge
 from gwagent.errors import Failure
+from gwagent.ice_service import IceService
 from gwagent.links import Links
 from gwagent.locator import Locator
 from gwagent.mdns.proxy import Proxy
@@ -35,6 +37,8 @@ class Daemon:
         self._root = RootClient(loop, requests)
         self._proxy = Proxy(clock.ticks(), settings["main"])
         self._links = Links(loop, self._proxy)
+        self._ice = IceService(self._links, methods)
+        self._bridge = DnsBridge(loop, self._links)
         self._netifd = Netifd(ubus, self._network_changed)
         self._locator = Locator(
             loop, self._root, results, lambda status: ubus.send_event("gwagent.lis", status)
@@ -48,7 +52,7 @@ class Daemon:
         methods.add("doctor", self._doctor)
         methods.add("lis", self._locator.lis)
         methods.add("rediscover", self._locator.rediscover, settle=bool)
-        methods.add("withdraw", self._locator.withdraw)
+        methods.add("withdraw", self._withdraw)
         ControlSocket(loop, listener, methods)
         loop.watch(self._signals, self._on_signal)
         loop.watch_events(netlink.subscribe(netlink.LINKS_ADDRESSES_AND_ROUTES), self._network_changed)
@@ -57,7 +61,9 @@ class Daemon:
 
     async def serve(self) -> int:
         log.info("gwagent %s started" % __version__)
+        self._tell_root = asyncio.create_task(self._forward_local())
         await self._loop.serve()
+        self._ice.say_goodbye()
         return 0 if self._root.alive else 1
 
     def _on_signal(self) -> None:
@@ -73,6 +79,13 @@ class Daemon:
             log.warn(warning)
         self._locator.resume()
         self._refresh()
+        self._bridge.listen(settings["main"]["dns_port"] if settings["main"]["dns_sees"] else 0)
+
+    async def _forward_local(self) -> None:
+        try:
+            await self._root.ask("bridge", listening=bool(self._bridge.port))
+        except Failure as failure:
+            log.warn("dnsmasq does not forward .local to the DNS bridge: %s" % failure)
 
     def _network_changed(self) -> None:
         self._refresh_timer.start_unless_running(_SETTLE)
@@ -95,8 +108,14 @@ class Daemon:
             self._refresh()  # a stricter firewall counts all the same
             log.error("keeping the old settings: %s" % failure)
             raise
+        await self._forward_local()
         log.info("reloaded")
         return {}
+
+    async def _withdraw(self, _: "Message") -> "Message":
+        """Takes all our lines out of dnsmasq until the next reload, and returns once that is done."""
+        self._locator.hold_back()
+        return await self._root.ask("withdraw")
 
     async def _doctor(self, _: "Message") -> "Message":
         return await self._root.ask("doctor", lis=self._locator.status())
@@ -113,7 +132,14 @@ class Daemon:
                 filtered=self._links.filtered(name),
             )
         uptime = clock.seconds() - self._started
-        return {"version": __version__, "uptime": uptime, "segments": segments, "lis": self._locator.status()}
+        dns = {counter: getattr(self._proxy.dns, counter) for counter in _COUNTERS[:4]}
+        status = {
+            "version": __version__,
+            "uptime": uptime,
+            "segments": segments,
+            "lis": self._locator.status(),
+        }
+        return dict(status, dns=dict(dns, port=self._bridge.port))
 
 
 def run(settings: "Message", ubus_path: str, listener: int, requests: int, results: int) -> int:

@@ -5,12 +5,14 @@ class Failure(Exception):
     """Nothing was found, or something that is needed is not there."""
 
     exit_status = 1
+    ubus_status = 4
 
 
 class BadInput(Failure):
     """Bad usage, config or input."""
 
     exit_status = 2
+    ubus_status = 2
 
 
 class ClockUnset(Failure):

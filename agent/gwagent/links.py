@@ -41,7 +41,7 @@ class _Port:
             source, port = self.socket.sender()
             proxy.receive(ticks(), self.link, packet, entries, source, port)
             if proxy.agenda.sooner:
-                self._links.set_timer()
+                self._links.keep_time()
         elif entries is None and size >= 0:
             self.link.segment.malformed += 1
 
@@ -54,7 +54,12 @@ class Links:
         self._problems: dict[tuple[str, bool], str] = {}
         self._timer = Timer(self._run_agenda)
 
-    def set_timer(self) -> None:
+    def keep_time(self) -> None:
+        """Call after anything that may have added to the agenda."""
+        if self.proxy.agenda.sooner:
+            self._set_timer()
+
+    def _set_timer(self) -> None:
         delay = self.proxy.agenda.next_delay(ticks())
         if delay is not None:
             self._timer.start(max(delay, _TIMER_SLACK))
@@ -63,7 +68,7 @@ class Links:
         try:
             self.proxy.agenda.run(ticks())
         finally:
-            self.set_timer()
+            self._set_timer()
 
     def update(self, devices: dict[str, Device]) -> bool:
         """Puts each segment on the device given for it, if any. False if a socket would not open."""

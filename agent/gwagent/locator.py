@@ -64,6 +64,8 @@ class Locator:
         if isinstance(upstream, str):
             self._upstream = {}
             self._assign(None)
+            elsewhere = topology.default_device()
+            life.observe(now, {"upstream": [elsewhere.name] if elsewhere else []})
             life.detach(upstream)
         elif upstream != self._upstream:
             self._upstream, self._index = upstream, topology.devices[upstream["device"]].index
@@ -143,8 +145,11 @@ class Locator:
         self._advance()
 
     def _give_up(self, now: int, reason: str) -> None:
+        if self._task and self._task["outer_only"]:
+            self._life.checked_outer(now)
+        else:
+            self._life.abort(now, "discovery failed: " + reason)
         self._assign(None)
-        self._life.abort(now, "discovery failed: " + reason)
 
     def _advance(self) -> None:
         """Does whatever is due, and sleeps until something else is."""
@@ -231,8 +236,7 @@ class Locator:
     def resume(self) -> None:
         self._held_back = False
 
-    async def withdraw(self, _: "Message") -> "Message":
-        """Publishes nothing until the next reload, and returns once that is so."""
+    def hold_back(self) -> None:
+        """Publishes nothing until it is resumed."""
         self._held_back = True
         self._advance()
-        return await self._root.ask("publish", found=None)

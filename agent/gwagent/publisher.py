@@ -42,6 +42,16 @@ def plan(publication: Publication, topology: Topology, instances: list[dnsmasq.I
     }
 
 
+def forward_local(port: int) -> None:
+    """Has dnsmasq ask the DNS bridge for .local, and accept its private addresses; port 0 undoes that."""
+    instances = dnsmasq.instances(dnsmasq.BRIDGE_FILE)
+    usable = [instance.directory for instance in instances if port and not instance.problem()]
+    text = "server=/local/127.0.0.1#%d\nrebind-domain-ok=/local/\n" % port
+    dnsmasq.install(instances, dict.fromkeys(usable, text))
+    if port and not usable:
+        raise Failure(instances[0].problem() if instances else "there is no dnsmasq of OpenWrt's here")
+
+
 class Publisher:
     def __init__(self, ubus_path: str) -> None:
         self._ubus_path = ubus_path
@@ -49,25 +59,30 @@ class Publisher:
         self._installed: object = None  # the URI and domain that dnsmasq holds
         self._rejected: tuple[dict[str, str], str] = ({}, "")
 
-    def withdraw(self) -> None:
+    def withdraw(self, bridge_too: bool = True) -> None:
         self._installed = None
+        bridge = dnsmasq.instances(dnsmasq.BRIDGE_FILE) if bridge_too else []
         try:
-            dnsmasq.install(dnsmasq.instances(), {})
+            dnsmasq.install(dnsmasq.instances() + bridge, {})
         finally:
             odhcpd.set_option57(self._ubus_path, survey.interfaces(self._ubus_path), {})
 
     def publish(self, now: int, settings: "Message", found: "Message | None") -> "Message":
         """Safe to repeat. Returns whether dnsmasq serves it, why not, and when to ask again."""
         if not found:
-            self.withdraw()
+            self.withdraw(False)
             return {"published": False, "problem": "", "wait": 0}
-        publication = Publication(found, settings["lis"]["allow_http"], settings["lis"]["trusted_host"])
+        try:
+            publication = Publication(found, settings["lis"]["allow_http"], settings["lis"]["trusted_host"])
+        except Failure:
+            self.withdraw(False)
+            raise
         topology = survey.topology(settings, self._ubus_path)
         instances = dnsmasq.instances()
         identity = (found["uri"], found["domain"], settings["lis"]["publish"])
         wait = max(0, self._installed_at + INSTALL_EVERY - now)
         if wait and identity != self._installed:
-            self.withdraw()
+            self.withdraw(False)
             problem = self._rejected[1] or "a new result is installed at most once in 5 minutes"
             return {"published": False, "problem": problem, "wait": wait}
         problem = ""

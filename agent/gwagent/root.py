@@ -8,7 +8,7 @@ from gwagent import channel, config, log, survey
 from gwagent.client import socket_path
 from gwagent.errors import Failure
 from gwagent.openwrt import zones
-from gwagent.publisher import Publisher
+from gwagent.publisher import Publisher, forward_local
 from gwagent.system import clock, files, libc, process
 
 TYPE_CHECKING = False
@@ -39,6 +39,8 @@ class Root:
             "doctor": self._doctor,
             "discover": self._discover,
             "publish": self._publish,
+            "bridge": self._bridge,
+            "withdraw": self._withdraw,
         }
         try:
             for request in self._daemon.messages():
@@ -71,6 +73,14 @@ class Root:
 
     def _publish(self, request: "Message") -> "Message":
         return self._publisher.publish(clock.seconds(), self._settings, request["found"])
+
+    def _bridge(self, request: "Message") -> "Message":
+        forward_local(self._settings["main"]["dns_port"] if request["listening"] else 0)
+        return {}
+
+    def _withdraw(self, _: "Message") -> "Message":
+        self._publisher.withdraw()
+        return {}
 
     def _discover(self, request: "Message") -> "Message":
         """Ends the last worker and, given a task, starts another."""

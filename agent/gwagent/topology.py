@@ -79,9 +79,10 @@ class Topology:
         return policy
 
     def crossing(self) -> list[str]:
-        """The segments that see or are seen by another."""
+        """The segments that see or are seen by another, or by the DNS bridge."""
         policy = self.policy()
         names = {each for name in policy for seen in policy[name] if seen != name for each in (name, seen)}
+        names |= set(self.settings["main"]["dns_sees"])
         return sorted([name for name in names if not self._is_upstream(name)])
 
     def zones_to_open(self) -> list[str]:
@@ -102,7 +103,7 @@ class Topology:
         devices = [self.placed[name] for name in self.settings["lis"]["publish"] if name in self.placed]
         return {device.name: device.prefixes for device in devices if "," not in device.name}
 
-    def _default_device(self) -> "Device | None":
+    def default_device(self) -> "Device | None":
         """IPv4's default route decides, if there is one. A tunnel's counts only if it is named."""
         routes = [
             (ipv6, metric, name)
@@ -116,7 +117,7 @@ class Topology:
 
     def upstream(self) -> "dict[str, Any] | str":
         """The upstream that carries the default route, as plain data; or, in words, why there is none."""
-        device = self._default_device()
+        device = self.default_device()
         lis = self.settings["lis"]
         if not device:
             return "no upstream has a default route"

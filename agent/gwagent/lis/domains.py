@@ -138,7 +138,10 @@ class Access:
     def _addresses(self) -> "Iterator[bytes]":
         """Nearest first (RFC 7216 §4.1)."""
         yield from self._job["addresses"] + self._own4 + self._own6
-        yield from ip.parse_all(self._upstream.get("delegated", []))
+        delegated = ip.parse_all(self._upstream.get("delegated", []))
+        # Not through the system's resolver: that is our dnsmasq, which would repeat what we published there.
+        if delegated and (self._job["dns_servers"] or self._supplied_resolvers()):
+            yield from delegated
         found = self.outer_addresses()
         yield from ip.parse_all(found["outer"] + found["reflexive"])
         if self.behind_nat or self._job["stun_servers"]:

@@ -1,15 +1,20 @@
 """The candidates that have been heard, and who may change them."""
 
 from gwagent.mdns.agenda import SECOND, WRAP
+from gwagent.mdns.scanner import MAX_TTL
 from gwagent.mdns.segment import Segment
 
 # MicroPython's dictionaries fill up completely and keep their tombstones, so a miss in a big one
 # that has seen churn scans all of it. Many small ones keep a miss cheap.
 _SHARDS = 128
+_SAME_QUESTION = 100  # two answers this close were both given to one question
 _FAIR_PART = 8  # any segment can have an eighth of the cache
 
 
 class Record:
+    ours = False
+    several = False  # its name has been heard with another address too
+
     def __init__(self, now: int, segment: Segment, source: bytes, address: bytes, ttl: int) -> None:
         self.since = now
         self.segment = segment
@@ -20,6 +25,21 @@ class Record:
     def remaining(self, now: int) -> int:
         """Seconds to live; 0 or less once expired or withdrawn."""
         return self.ttl - (now - self.since & WRAP) // SECOND
+
+
+class OwnRecord(Record):
+    """One of the router's own names. It lives until it is unpinned, and no host can change it."""
+
+    ours = True
+
+    def __init__(self, now: int, segment: Segment, name: bytes, address: bytes) -> None:
+        super().__init__(now, segment, b"", address, MAX_TTL)
+        self.name = name
+        self.lifetime = 0
+        self.told = set(segment.links)  # the links that are owed a goodbye
+
+    def remaining(self, now: int) -> int:
+        return self.ttl
 
 
 class Cache:
@@ -37,11 +57,25 @@ class Cache:
         found = None
         for record in self._shards[hash(key) % _SHARDS].get(key, ()):
             if record.remaining(now) > 0:
-                if record.segment is segment:
+                if record.segment is segment or (record.ours and record.segment in segment.sees):
                     return record
                 if not found and record.segment in segment.sees:
                     found = record
         return found
+
+    def is_sole(self, now: int, key: bytes, record: Record) -> bool:
+        """Whether a record's address is the only one that its name has, on any segment."""
+        records = [
+            other for other in self._shards[hash(key) % _SHARDS].get(key, ()) if other.remaining(now) > 0
+        ]
+        return record.ours or not any(other.several or other.address != record.address for other in records)
+
+    def pin(self, record: OwnRecord) -> None:
+        self._shards[hash(record.name) % _SHARDS][record.name] = (record,)
+
+    def unpin(self, record: OwnRecord) -> None:
+        if record.ttl:
+            self._remove(self._shards[hash(record.name) % _SHARDS], record.name, record)
 
     def learn(self, now: int, key: bytes, heard: Record) -> Record | None:
         """Takes in a record or a goodbye, and returns the record that stands, or None if it was refused."""
@@ -64,10 +98,17 @@ class Cache:
 
     def _update(self, held: Record, heard: Record) -> Record | None:
         same = heard.address == held.address
-        if heard.source != held.source and heard.source != held.address:
+        age = heard.since - held.since & WRAP
+        if held.ours or (heard.source != held.source and heard.source != held.address):
+            if heard.ttl and not same and age < _SAME_QUESTION:
+                held.several = True
             return held if same and heard.ttl else None
+        if not same and not heard.ttl:
+            return held
         if not same:
-            if not heard.ttl or len(heard.address) != len(held.address):
+            same_family = len(heard.address) == len(held.address)
+            held.several = age < SECOND or not same_family  # RFC 6762 §10.2: only a later one replaces
+            if not same_family:
                 return held  # one address per name (draft §3.2.2): the first family stands
             held.address = heard.address
         held.since, held.ttl = heard.since, heard.ttl
@@ -80,7 +121,7 @@ class Cache:
         self._hand = (self._hand + 1) % _SHARDS
         for shard in self._shards[self._hand :] + self._shards[: self._hand]:
             for key, records in shard.items():
-                if records[0].segment.cached > self.capacity // _FAIR_PART:
+                if records[0].segment.cached > self.capacity // _FAIR_PART and not records[0].ours:
                     self._remove(shard, key, records[0])
                     return
 
@@ -99,7 +140,8 @@ class Cache:
         others = tuple([other for other in shard.pop(key) if other is not record])
         if others:
             shard[key] = others
-        self._count(record, -1)
+        if not record.ours:
+            self._count(record, -1)
 
     def sweep(self, now: int, renumbered: Segment | None = None) -> None:
         """Forgets what has expired, no longer fits, or lies outside a renumbered segment."""
@@ -108,5 +150,9 @@ class Cache:
             for key, records in list(shard.items()) if shard else ():
                 for record in records:
                     stranded = record.segment is renumbered and not record.segment.holds(record.address)
-                    if stranded or record.remaining(now) <= 0 or self.size > self.capacity:
+                    if (
+                        stranded
+                        or record.remaining(now) <= 0
+                        or (self.size > self.capacity and not record.ours)
+                    ):
                         self._remove(shard, key, record)

@@ -1,4 +1,4 @@
-"""The three packets that the agent sends. Each is built afresh: no byte of a neighbour's is repeated."""
+"""The packets that the agent sends. Each is built afresh: no byte of a neighbour's is repeated."""
 
 import struct
 
@@ -30,6 +30,16 @@ def answer(name: bytes, address: bytes, ttl: int) -> bytes:
     return b"".join(
         (_RESPONSE, name, record, life, size, address, _NSEC_RECORD, life, nsec_size, name, types)
     )
+
+
+def goodbye(records: list[tuple[bytes, bytes]]) -> bytes:
+    """Withdraws names and their addresses (RFC 6762 §10.1)."""
+    packet = struct.pack(">6H", 0, 0x8400, 0, len(records), 0, 0)
+    for name, address in records:
+        packet += (
+            name + (_A_RECORD if len(address) == 4 else _AAAA_RECORD) + bytes((0, 0, len(address))) + address
+        )
+    return packet
 
 
 def legacy_answer(ident: int, name: bytes, kind: int, klass: int, address: bytes, ttl: int) -> bytes:

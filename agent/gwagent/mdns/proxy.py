@@ -7,15 +7,16 @@ It is told the time, and speaks only through each Link's callbacks. Whoever driv
 from gwagent.ip import Prefix, is_link_local
 from gwagent.mdns import compose
 from gwagent.mdns.agenda import SECOND, WRAP, Agenda
-from gwagent.mdns.cache import Cache, Record
+from gwagent.mdns.cache import Cache, OwnRecord, Record
 from gwagent.mdns.limits import Bucket
 from gwagent.mdns.lookups import LIFETIME, Lookups
 from gwagent.mdns.scanner import MAX_TTL, A
-from gwagent.mdns.segment import PORT, Asker, Link, Segment
+from gwagent.mdns.segment import LOCAL, PORT, Asker, Link, Segment
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
+    from typing import Any
 
     from gwagent.mdns.scanner import Entry
 
@@ -32,8 +33,11 @@ class Proxy:
         self.lookups = Lookups(self.agenda, Bucket(now, limits["total_rate"], limits["total_burst"]))
         self._pacer = self.lookups.pacer
         self._sweep_planned = False
+        # Those who ask from the router itself, its programs and dnsmasq, count as segments without links.
+        self.router, self.dns = [_new_segment(now, "", limits) for _ in range(2)]
+        self._askers = [self.router, self.dns]
 
-    def configure(self, now: int, limits: dict[str, int], policy: dict[str, list[str]]) -> None:
+    def configure(self, now: int, limits: "dict[str, Any]", policy: dict[str, list[str]]) -> None:
         """Sets the limits, the segments and whom each sees. A segment that stays keeps all it knows."""
         lookup, query, answer, total = [
             (limits[name + "_rate"], limits[name + "_burst"])
@@ -49,9 +53,13 @@ class Proxy:
                 self.attach(now, gone, [], [])
         for name in policy:
             if name not in self.segments:
-                self.segments[name] = Segment(name, Bucket(now, *query), Bucket(now, *answer))
+                self.segments[name] = _new_segment(now, name, limits)
         for name, segment in self.segments.items():
             segment.sees = [self.segments[seen] for seen in policy[name]]
+        self.router.sees = list(self.segments.values())
+        self.dns.sees = [self.segments[seen] for seen in limits["dns_sees"]]
+        self._askers = self.router.sees + [self.router, self.dns]
+        for segment in self._askers:
             segment.query_lane.bucket.resize(*query)
             segment.answer_lane.bucket.resize(*answer)
             for source in segment.sources.values():
@@ -81,17 +89,20 @@ class Proxy:
         else:
             link.segment.rejected += 1
         if not self._sweep_planned:
+            self.plan_sweep(now)
+
+    def plan_sweep(self, now: int) -> None:
+        if not self._sweep_planned:
             self._sweep_planned = True
             self.agenda.after(now, _SWEEP_EVERY, self._sweep)
 
     def _sweep(self, now: int, _: None) -> None:
         self._sweep_planned = False
         self.cache.sweep(now)
-        for segment in self.segments.values():
+        for segment in self._askers:
             self.lookups.sources.sweep(now, segment)
-        if self.cache.size or any(segment.sources for segment in self.segments.values()):
-            self._sweep_planned = True
-            self.agenda.after(now, _SWEEP_EVERY, self._sweep)
+        if self.cache.size or any(segment.sources for segment in self._askers):
+            self.plan_sweep(now)
 
     def _on_query(
         self, now: int, link: Link, header: memoryview, entries: "Sequence[Entry]", source: bytes, port: int
@@ -111,12 +122,12 @@ class Proxy:
             if address:
                 continue
             segment.queries += 1
-            if not segment.sees:
+            record = self.cache.find(now, key, segment)
+            if not segment.sees and not (record and record.ours):
                 continue
             asker = Asker(now, link, source, port, ident, key, name, kind, klass)
-            record = self.cache.find(now, key, segment)
-            if record and (record.segment is not segment or port != PORT):
-                self._reply(now, asker, record)
+            if record and (record.segment is not segment or port != PORT or record.ours):
+                self.reply(now, asker, record)
                 continue
             heard_by_chromium = alone and port == PORT and not klass & _UNICAST_REPLY
             plain = heard_by_chromium and kind == A and link is segment.links[0]
@@ -142,18 +153,18 @@ class Proxy:
 
     def _pass_on(self, now: int, key: bytes, record: Record) -> None:
         """Gives a record to all who wait for it."""
-        for segment in self.segments.values():
+        for segment in self._askers:
             lookup = segment.pending.get(key)
             if lookup and (segment is record.segment or record.segment in segment.sees):
                 for asker in lookup.askers:
                     if now - asker.since & WRAP <= LIFETIME:
-                        self._reply(now, asker, record)
+                        self.reply(now, asker, record)
                 self.lookups.close(lookup)
 
-    def _reply(self, now: int, asker: Asker, record: Record) -> None:
+    def reply(self, now: int, asker: Asker, record: Record) -> None:
         link = asker.link
         if asker.port == PORT:
-            if record.segment is link.segment:  # the asker hears the owner itself
+            if record.segment is link.segment and not record.ours:  # the asker hears the owner itself
                 return
             earlier = link.answered.get(asker.key)
             if earlier:
@@ -164,6 +175,9 @@ class Proxy:
                 if not (copy and now - last.since & WRAP < _COPY_WITHIN):
                     earlier[1:] = [asker]
                 return
+        elif asker.port == LOCAL:
+            link.send(asker.key, record)
+            return
         self._pacer.submit(now, link.segment.answer_lane, asker, self._send_reply, (asker, record))
 
     def _send_reply(self, now: int, reply: tuple[Asker, Record]) -> bool:
@@ -172,18 +186,21 @@ class Proxy:
         if asker.since != now:  # it has waited, and the owner may have turned up next door
             record = self.cache.find(now, asker.key, link.segment) or record
         ttl = record.remaining(now)
-        if ttl <= 0 or record.segment not in link.segment.sees:
+        at_home = record.segment is link.segment
+        if ttl <= 0 or not (record.segment in link.segment.sees or (at_home and record.ours)):
             return False
         if asker.port != PORT:
             packet = compose.legacy_answer(
                 asker.ident, asker.name, asker.kind, asker.klass, record.address, ttl
             )
             sent = link.send(packet, asker.source, asker.port)
-        elif record.segment is link.segment or asker.key in link.answered:
+        elif (at_home and not record.ours) or asker.key in link.answered:
             return False
         else:
             sent = link.send(compose.answer(asker.name, record.address, ttl))
             link.answered[asker.key] = [asker]
+            if isinstance(record, OwnRecord):
+                record.told.add(link)
             self.agenda.after(now, SECOND, self._answered_a_second_ago, reply)
         if sent:
             link.segment.answers += 1
@@ -192,7 +209,14 @@ class Proxy:
     def _answered_a_second_ago(self, now: int, reply: tuple[Asker, Record]) -> None:
         asker, record = reply
         for waiting in asker.link.answered.pop(asker.key)[1:]:
-            self._reply(now, waiting, record)
+            self.reply(now, waiting, record)
+
+
+def _new_segment(now: int, name: str, limits: dict[str, int]) -> Segment:
+    query, answer = [
+        Bucket(now, limits[kind + "_rate"], limits[kind + "_burst"]) for kind in ("query", "answer")
+    ]
+    return Segment(name, query, answer)
 
 
 def _distinct_questions(entries: "Sequence[Entry]") -> "list[Entry]":

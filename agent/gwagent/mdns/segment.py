@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from gwagent.mdns.sources import Source
 
 PORT = 5353
+LOCAL = -1  # in place of a port: the asker is on the router, and its link takes (key, record)
 
 
 class Segment:

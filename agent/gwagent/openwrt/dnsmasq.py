@@ -6,7 +6,7 @@ from gwagent.errors import Failure
 from gwagent.system import files, libc, process
 
 _GENERATED = "/var/etc"
-_FILE = "/gwagent.conf"
+LIS_FILE, BRIDGE_FILE = "/gwagent.conf", "/gwagent-dns.conf"
 _DRAFT = "/.gwagent.conf"  # dnsmasq skips names that begin with a dot
 _IN_MEMORY = ("/tmp/", "/var/", "/run/")
 
@@ -16,9 +16,9 @@ class Rejected(Failure):
 
 
 class Instance:
-    """One dnsmasq, known by the config file that OpenWrt generates for it."""
+    """One dnsmasq, known by the config file that OpenWrt generates for it, and one file of ours for it."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, file: str) -> None:
         self.path = path
         self._settings: dict[bytes, list[bytes]] = {}
         for line in files.read(path, b"").split(b"\n"):
@@ -26,6 +26,7 @@ class Instance:
             if name in (b"conf-dir", b"domain", b"interface", b"except-interface") and max(line) < 128:
                 self._settings.setdefault(name, []).append(value)
         self.directory = self._first(b"conf-dir").rstrip("/")
+        self.file = self.directory + file
         self.domain = self._first(b"domain")
 
     def _first(self, name: bytes) -> str:
@@ -50,15 +51,15 @@ class Instance:
         return ""
 
     def installed(self) -> str:
-        return files.read(self.directory + _FILE, b"").decode() if self.directory else ""
+        return files.read(self.file, b"").decode() if self.directory else ""
 
     def processes(self) -> list[str]:
         return process.running("dnsmasq", self.path)
 
 
-def instances() -> list[Instance]:
+def instances(file: str = LIS_FILE) -> list[Instance]:
     paths = [name for name in files.names(_GENERATED) if name.startswith("dnsmasq.conf")]
-    return [Instance(_GENERATED + "/" + name) for name in paths]
+    return [Instance(_GENERATED + "/" + name, file) for name in paths]
 
 
 def _restart(running: list[Instance]) -> bool:
@@ -76,15 +77,15 @@ def _restart(running: list[Instance]) -> bool:
     return False
 
 
-def _write(directory: str, lines: str) -> None:
-    draft = directory + _DRAFT
+def _write(instance: Instance, lines: str) -> None:
+    draft = instance.directory + _DRAFT
     try:
         files.write_new(draft, lines.encode())
         if not process.run("dnsmasq", "--test", "-C", draft):
             raise Failure("dnsmasq --test refuses our lines")
-        libc.call("rename", draft, directory + _FILE)
+        libc.call("rename", draft, instance.file)
     except OSError as error:
-        raise Failure("cannot write to %s: %s" % (directory, libc.reason(error)))
+        raise Failure("cannot write to %s: %s" % (instance.directory, libc.reason(error)))
     finally:
         files.remove(draft)
 
@@ -93,7 +94,7 @@ def _remove(everyone: list[Instance]) -> bool:
     """True if there was anything to remove."""
     stale = [instance for instance in everyone if instance.installed()]
     for instance in stale:
-        files.remove(instance.directory + _FILE)
+        files.remove(instance.file)
     return bool(stale)
 
 
@@ -105,7 +106,7 @@ def install(everyone: list[Instance], lines: dict[str, str]) -> None:
     try:
         for instance in changed:
             if instance.directory in lines:
-                _write(instance.directory, lines[instance.directory])
+                _write(instance, lines[instance.directory])
             else:
                 _remove([instance])
             touched = True

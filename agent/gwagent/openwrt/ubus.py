@@ -2,7 +2,7 @@
 
 from gwagent import log
 from gwagent.control import Methods, UnknownMethod
-from gwagent.errors import BadInput, Failure
+from gwagent.errors import Failure
 from gwagent.openwrt import blob
 from gwagent.openwrt import ubus_wire as wire
 from gwagent.system import files, libc, sockets
@@ -148,11 +148,9 @@ class Ubus:
 
         def reply(result: "dict[str, Any] | Failure") -> None:
             code = wire.OK
-            if isinstance(result, UnknownMethod):
-                code, result = wire.METHOD_NOT_FOUND, {}
-            elif isinstance(result, Failure):
-                code = wire.INVALID_ARGUMENT if isinstance(result, BadInput) else wire.NOT_FOUND
-                result = {"error": str(result)}
+            if isinstance(result, Failure):
+                code = result.ubus_status
+                result = {} if isinstance(result, UnknownMethod) else {"error": str(result)}
             if not silent:
                 if result:
                     stream.send(

@@ -90,6 +90,10 @@ def devices() -> dict[str, Device]:
     return {device.name: device for device in by_index.values()}
 
 
+def prefixes() -> list[Prefix]:
+    return [prefix for device in devices().values() for prefix in device.prefixes]
+
+
 def hardware_address(device: str, neighbour: str) -> str:
     """An IPv4 neighbour's, in hex; "" if it is not known. Not from netlink, where qemu-user lacks it."""
     for row in files.table("/proc/net/arp"):

@@ -80,6 +80,15 @@ def listen_unix(path: str) -> int:
     return fd
 
 
+def receive_from(fd: int, limit: int) -> tuple[bytes, bytes]:
+    """A datagram and its sender's sockaddr; both empty if none has come."""
+    buffer, sender = bytearray(limit), bytearray(28)
+    size = libc.attempt("recvfrom", fd, buffer, limit, 0, sender, bytearray(struct.pack("i", 28)))
+    if size < 0 and libc.errno() != libc.EAGAIN:
+        raise OSError(libc.errno())
+    return (bytes(memoryview(buffer)[:size]), bytes(sender)) if size >= 0 else (b"", b"")
+
+
 def wait(fd: int, milliseconds: int, writing: bool = False) -> bool:
     """Blocks until a descriptor is ready; false if the time runs out first."""
     request = bytearray(struct.pack("ihh", fd, 4 if writing else 1, 0))

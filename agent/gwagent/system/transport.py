@@ -101,19 +101,14 @@ class Network:
         waits: tuple[int, ...],
         sender: bytes = b"",
     ) -> "Any":
-        buffer, name = bytearray(4096), bytearray(28)
         for wait in waits:
             deadline = self._within(wait)
             for peer in peers:
                 libc.call("sendto", fd, request, len(request), 0, peer, len(peer))
             while deadline.left() and sockets.wait(fd, deadline.left()):
-                size = libc.attempt(
-                    "recvfrom", fd, buffer, len(buffer), 0, name, bytearray(struct.pack("i", 28))
-                )
-                if size < 0 and libc.errno() != libc.EAGAIN:
-                    raise OSError(libc.errno())
-                if size >= 0 and bytes(name[4:8]).startswith(sender):
-                    result = accept(bytes(buffer[:size]))
+                data, name = sockets.receive_from(fd, 4096)
+                if data and name[4:8].startswith(sender):
+                    result = accept(data)
                     if result is not None:
                         return result
         raise Failure("no reply")

@@ -1,0 +1,42 @@
+"""The loopback socket on which dnsmasq asks for .local."""
+
+from gwagent import log
+from gwagent.links import Links
+from gwagent.mdns.unicast import Unicast
+from gwagent.system import libc, sockets
+from gwagent.system.clock import ticks
+from gwagent.system.loop import Loop
+
+
+class DnsBridge:
+    def __init__(self, loop: Loop, links: Links) -> None:
+        self.port = 0
+        self._fd = -1
+        self._loop = loop
+        self._links = links
+        self._unicast = Unicast(links.proxy, ticks)
+
+    def listen(self, port: int) -> None:
+        """Port 0 turns the bridge off."""
+        if port == self.port:
+            return
+        if self.port:
+            self._loop.close(self._fd)
+        self._fd, self.port = -1, 0
+        if port:
+            fd = sockets.create(sockets.INET, sockets.DGRAM)
+            try:
+                sockets.bind(fd, sockets.endpoint(b"\x7f\0\0\x01", port))
+            except OSError as error:
+                libc.close(fd)
+                log.error("the DNS bridge cannot listen on port %d: %s" % (port, libc.reason(error)))
+                return
+            self._fd, self.port = fd, port
+            self._loop.watch(fd, self._receive)
+
+    def _receive(self) -> None:
+        query, sender = sockets.receive_from(self._fd, 512)
+        self._unicast.receive(
+            query, lambda reply: libc.attempt("sendto", self._fd, reply, len(reply), 0, sender, 16)
+        )
+        self._links.keep_time()

@@ -1,0 +1,99 @@
+"""Takes this router's addresses out of a local description (draft §3.1)."""
+
+from gwagent import ip
+from gwagent.ice.sdp import ADDRESS, TYPE, Document, Words, is_candidate_line, parse_address
+from gwagent.lis.names import is_private
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+
+def _unspecified(word: bytes) -> bytes:
+    return b"::" if b":" in word else b"0.0.0.0"
+
+
+def _scrub(line: bytes, address: bytes) -> bytes:
+    """Blanks an address where it stands on its own in a line that we have no rule for, such as a cname."""
+    digits = b"0123456789abcdefABCDEF" if b":" in address else b"0123456789"
+    parts = line.split(address)
+    line = parts[0]
+    for part in parts[1:]:
+        joined = (line and line[-1:] in digits) or (part and part[:1] in digits)
+        line += (address if joined else _unspecified(address)) + part
+    return line
+
+
+class Concealment:
+    def __init__(self, document: Document, own: list[bytes], name_for: "Callable[[bytes], str]") -> None:
+        """`own` is every address of the router; `name_for` registers one, or returns "" if it cannot."""
+        self.omitted = 0
+        self._name_for = name_for
+        self._secret = set(own)
+        self._public: set[bytes | None] = set()  # what server-reflexive and relay candidates show anyway
+        self._connections = [b""]  # the c= address of the session, and then of each media section
+        self._section = 0
+        for line, _ in document.lines():
+            if is_candidate_line(line):
+                words = Words(line)
+                address = parse_address(words[ADDRESS])
+                if address:
+                    (self._secret if words[TYPE].lower() == b"host" else self._public).add(address)
+            elif line.startswith(b"m="):
+                self._connections.append(self._connections[0])
+            elif line.startswith(b"c="):
+                self._connections[-1] = Words(line)[2]
+        spelt = [ip.text(address).encode() for address in own]
+        self._stray = [
+            word for word in spelt if word in document.data and word != b"::1" and self._must_hide(word)
+        ]
+
+    def _must_hide(self, word: bytes) -> bool:
+        address = parse_address(word)
+        if not address:
+            return word.lower().endswith(b".local")  # §3.1.2.4
+        if address in self._public or not any(address) or word == b"127.0.0.1":
+            return False
+        return address in self._secret or is_private(address)
+
+    def _candidate(self, words: Words) -> bytes | None:
+        if words[TYPE].lower() == b"host" and not words[ADDRESS].lower().endswith(b".local"):
+            name = self._name_for(parse_address(words[ADDRESS]) or b"")
+            if not name:
+                self.omitted += 1
+                return None
+            words[ADDRESS] = name.encode()
+        for index in range(TYPE + 1, len(words) - 1):  # §3.1.2.2
+            if words[index].lower() == b"raddr":
+                words[index + 1] = _unspecified(words[index + 1])
+            elif words[index].lower() == b"rport":
+                words[index + 1] = b"9"
+        return words.line()
+
+    def _other(self, line: bytes) -> bytes | None:
+        words = Words(line)
+        if line.startswith(b"a=remote-candidates:"):  # the peer's addresses, as reveal made them
+            return None if any(self._must_hide(words[index]) for index in range(1, len(words), 3)) else line
+        self._section += line.startswith(b"m=")
+        place = 5 if line.startswith(b"o=") else 2 if line.startswith(b"c=") else 3
+        if line.startswith(b"m=") or (line.startswith(b"a=rtcp:") and len(words) == 1):
+            hidden = self._must_hide(self._connections[self._section])
+        else:
+            hidden = self._must_hide(words[place])
+            if hidden:
+                words[place] = b"::" if words[place - 1] == b"IP6" else b"0.0.0.0"
+        if hidden and line.startswith(b"a="):
+            words[0] = b"a=rtcp:9"
+        elif hidden and line.startswith(b"m=") and words[1] not in (b"", b"0"):  # port 0 rejects the section
+            words[1] = b"9"
+        return words.line()
+
+    def change(self, line: bytes) -> bytes | None:
+        changed: bytes | None = line
+        if is_candidate_line(line):
+            changed = self._candidate(Words(line))
+        elif line[:2] in (b"o=", b"c=", b"m=") or line.split(b":")[0] in (b"a=rtcp", b"a=remote-candidates"):
+            changed = self._other(line)
+        for address in self._stray:
+            changed = changed and _scrub(changed, address)
+        return changed

@@ -1,0 +1,96 @@
+"""The router's own names: one for each address and scope, for a limited time (draft §3.1.1, §3.3.3)."""
+
+from gwagent import ip
+from gwagent.mdns import compose
+from gwagent.mdns.agenda import SECOND, WRAP
+from gwagent.mdns.cache import OwnRecord
+from gwagent.mdns.proxy import Proxy
+from gwagent.mdns.scanner import A
+from gwagent.mdns.segment import PORT, Asker, Link
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+NAMES_PER_SCOPE, NAMES_IN_ALL = 16, 256
+_GOODBYES_PER_PACKET = 16
+
+
+class Registry:
+    def __init__(self, proxy: Proxy, random: "Callable[[int], bytes]") -> None:
+        self._proxy = proxy
+        self._random = random
+        self._names: dict[tuple[str, bytes], OwnRecord] = {}
+
+    def _new_name(self) -> bytes:
+        digits = self._random(16).hex()
+        variant = "89ab"[int(digits[16], 16) & 3]
+        groups = (digits[:8], digits[8:12], "4" + digits[13:16], variant + digits[17:20], digits[20:])
+        return b"\x24" + "-".join(groups).encode() + b"\x05local\0"
+
+    def name_for(self, now: int, scope: str, address: bytes, lifetime: int) -> str:
+        """A name that lasts at least `lifetime` seconds from now; "" if the address cannot have one."""
+        record = self._names.get((scope, address))
+        if not record or not record.ttl:
+            self._names.pop((scope, address), None)
+            record = self._register(now, scope, address)
+            if not record:
+                return ""
+        left = record.lifetime - (now - record.since & WRAP)
+        record.since, record.lifetime = now, max(left, lifetime * SECOND)
+        return record.name[1:37].decode() + ".local"
+
+    def _register(self, now: int, scope: str, address: bytes) -> OwnRecord | None:
+        homes = [
+            segment
+            for segment in self._proxy.segments.values()
+            if segment.links and any(prefix.address == address for prefix in segment.prefixes)
+        ]
+        in_scope = len([key for key in self._names if key[0] == scope])
+        if (
+            not homes
+            or ip.is_link_local(address)
+            or in_scope >= NAMES_PER_SCOPE
+            or len(self._names) >= NAMES_IN_ALL
+        ):
+            return None
+        record = self._names[scope, address] = OwnRecord(now, homes[0], self._new_name(), address)
+        self._proxy.cache.pin(record)
+        for link in homes[0].links * 2:  # RFC 6762 §8.3: twice; the proxy holds the second back for a second
+            self._proxy.reply(now, _ourselves(now, link, record.name), record)
+        return record
+
+    def release(self, now: int, scope: str | None = None) -> int:
+        """Ends a scope's names, or all; returns how many."""
+        return self._end(now, [key for key in self._names if scope in (None, key[0])])
+
+    def expire(self, now: int) -> int | None:
+        """Ends the names whose time is up; returns the milliseconds until the next one's is."""
+        left = {key: record.lifetime - (now - record.since & WRAP) for key, record in self._names.items()}
+        self._end(now, [key for key in left if left[key] <= 0])
+        return min([left[key] for key in self._names]) if self._names else None
+
+    def _end(self, now: int, keys: list[tuple[str, bytes]]) -> int:
+        told: dict[Link, list[OwnRecord]] = {}
+        for key in keys:
+            record = self._names.pop(key)
+            self._proxy.cache.unpin(record)
+            for link in record.told:
+                told.setdefault(link, []).append(record)
+        for link, records in told.items():
+            for start in range(0, len(records), _GOODBYES_PER_PACKET):
+                packet = compose.goodbye(
+                    [(each.name, each.address) for each in records[start : start + _GOODBYES_PER_PACKET]]
+                )
+                self._proxy.lookups.pacer.submit(
+                    now, link.segment.answer_lane, _ourselves(now, link, b""), _send, (link, packet)
+                )
+        return len(keys)
+
+
+def _ourselves(now: int, link: Link, name: bytes) -> Asker:
+    return Asker(now, link, b"", PORT, 0, name, name, A, 1)
+
+
+def _send(_: int, goodbye: tuple[Link, bytes]) -> bool:
+    return goodbye[0].send(goodbye[1])

@@ -1,0 +1,52 @@
+"""Puts addresses in place of the names in a remote description (draft §3.2)."""
+
+from gwagent import ip
+from gwagent.ice.sdp import ADDRESS, Document, Words, is_candidate_line
+from gwagent.mdns.scanner import is_candidate
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_MAX_NAMES = 64
+
+
+def wire_name(word: bytes) -> bytes:
+    """A candidate's name as mDNS spells it; b"" if the word is not a UUIDv4 name."""
+    name = b"\x24" + word[:36] + b"\x05" + word[37:] + b"\0"
+    return name if len(word) == 42 and word[36:37] == b"." and is_candidate(name.lower()) else b""
+
+
+def _mdns_host(line: bytes) -> bytes:
+    host = Words(line)[ADDRESS] if is_candidate_line(line) else b""
+    return host if host.lower().endswith(b".local") and host.count(b".") == 1 else b""
+
+
+def names_in(document: Document) -> list[bytes]:
+    found: dict[bytes, bytes] = {}
+    for line, _ in document.lines():
+        name = wire_name(_mdns_host(line))
+        if name and len(found) < _MAX_NAMES:
+            found.setdefault(name.lower(), name)
+    return list(found.values())
+
+
+def reveal(document: Document, addresses: dict[bytes, bytes]) -> "dict[str, Any]":
+    """`addresses` is keyed by lower-case wire name. "no_relay" is for the rule of §3.3.2."""
+    result: dict[str, Any] = {"no_relay": [], "omitted": 0}
+
+    def change(line: bytes) -> bytes | None:
+        host = _mdns_host(line)
+        if not host:
+            return line
+        address = addresses.get(wire_name(host).lower())
+        if not address:
+            result["omitted"] += 1
+            return None
+        words = Words(line)
+        words[ADDRESS] = ip.text(address).encode()
+        result["no_relay"].append(words.line().decode())
+        return words.line()
+
+    result["sdp"] = document.rewrite(change)
+    return result

@@ -1,0 +1,93 @@
+"""Reads SDP, or bare candidate lines, a line at a time, so that it can be written back byte for byte."""
+
+from gwagent import ip
+from gwagent.errors import BadInput
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
+MAX_SIZE = 256 * 1024
+_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
+
+
+def parse_address(word: bytes) -> bytes | None:
+    """The address in a word, less any zone or TTL."""
+    return ip.parse(word.split(b"%")[0].split(b"/")[0].decode()) if word and max(word) < 128 else None
+
+
+class Words:
+    """A line's words, which can be changed without touching the spaces between them."""
+
+    def __init__(self, line: bytes) -> None:
+        self._parts = line.split(b" ")
+        self._places = [place for place, part in enumerate(self._parts) if part]
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def __getitem__(self, index: int) -> bytes:
+        return self._parts[self._places[index]] if index < len(self._places) else b""
+
+    def __setitem__(self, index: int, word: bytes) -> None:
+        self._parts[self._places[index]] = word
+
+    def line(self) -> bytes:
+        return b" ".join(self._parts)
+
+
+# The words of a candidate (RFC 8839 §5.1)
+ADDRESS, TYPE = 4, 7
+
+
+def is_candidate_line(line: bytes) -> bool:
+    start = line.lstrip()[:12].lower()
+    return start == b"a=candidate:" or start.startswith(b"candidate:")
+
+
+class Document:
+    """Raises BadInput unless the text is a session description, a fragment of one, or candidate lines."""
+
+    def __init__(self, text: str) -> None:
+        if len(text) > MAX_SIZE:
+            raise BadInput("the input is larger than 256 KiB")
+        self.data = text.encode()
+        self._start = 3 if self.data.startswith(_BYTE_ORDER_MARK) else 0
+        recognised = False
+        for number, (line, _) in enumerate(self.lines()):
+            bare = line.strip()
+            if is_candidate_line(line):
+                words = Words(line)
+                valid = (
+                    words[TYPE] and words[6].lower() == b"typ" and words[5].isdigit() and b"\t" not in bare
+                )
+                recognised = True
+            elif bare in (b"v=0", b"end-of-candidates", b"a=end-of-candidates"):
+                valid = recognised = True
+            else:
+                valid = not bare or (line[1:2] == b"=" and 97 <= line[0] <= 122)
+            if not valid or b"\r" in line or b"\0" in line:
+                raise BadInput("line %d is neither SDP nor an ICE candidate" % (number + 1))
+        if not recognised:
+            raise BadInput("the input is neither SDP nor ICE candidates")
+
+    def lines(self) -> "Iterator[tuple[bytes, bytes]]":
+        """Each line and its ending."""
+        data, at = self.data, self._start
+        while at < len(data):
+            end = data.find(b"\n", at) + 1 or len(data)
+            line = data[at:end].rstrip(b"\r\n")
+            yield line, data[at + len(line) : end]
+            at = end
+
+    def rewrite(self, change: "Callable[[bytes], bytes | None]") -> str:
+        """The text with each line changed, or left out for None."""
+        result = bytearray(self.data[: self._start])
+        ending = last = b""
+        for line, ending in self.lines():
+            changed = change(line)
+            if changed is not None:
+                result.extend(changed + ending)
+                last = ending
+        # If it came with no final newline it leaves with none, even when its last line was left out.
+        return str(memoryview(result)[: len(result) - (0 if ending else len(last))], "utf-8")

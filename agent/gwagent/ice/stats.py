@@ -1,0 +1,85 @@
+"""Takes out of WebRTC statistics the addresses that an application must not learn (draft §3.3.1).
+
+It edits the text, because MicroPython would round the numbers of a parsed copy and lose its order.
+"""
+
+import json
+
+from gwagent import ip
+from gwagent.errors import BadInput
+from gwagent.ice.sdp import MAX_SIZE
+from gwagent.lis.names import is_private
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+_FIELDS = ("address", "ip", "ipAddress", "relatedAddress")
+_SIGNALLED = ("srflx", "relay", "serverreflexive", "relayed")
+
+
+def _candidates(stats: object) -> "Iterator[dict[str, Any]]":
+    unread = [stats]
+    while unread:
+        item = unread.pop()
+        if isinstance(item, dict):
+            if str(item.get("type")).endswith("candidate") or "candidateType" in item:
+                yield item
+            unread += list(item.values())
+        elif isinstance(item, list):
+            unread += item
+
+
+def _parse(text: str) -> object:
+    try:
+        stats = json.loads(text)
+    except (ValueError, RuntimeError):
+        stats = None
+    if not isinstance(stats, (dict, list)) or "\0" in text:
+        raise BadInput("the statistics must be a JSON object or array")
+    return stats
+
+
+def _is_signalled(candidate: "dict[str, Any]", address: bytes, prefixes: list[ip.Prefix]) -> bool:
+    """Whether the application has been told the address as it is."""
+    kind = candidate.get("candidateType")
+    if str(candidate.get("type")).startswith("local") or candidate.get("isRemote") is False:
+        return kind in _SIGNALLED
+    # Only such an address can have come from reveal.
+    nearby = is_private(address) or any(prefix.holds(address) for prefix in prefixes)
+    return kind in _SIGNALLED + ("host",) and not nearby
+
+
+def redact(text: str, prefixes: list[ip.Prefix]) -> str:
+    """`prefixes` are the router's."""
+    if len(text) > MAX_SIZE:
+        raise BadInput("the input is larger than 256 KiB")
+    # Strings are the odd pieces. In a copy, each address gives way to the number of its piece.
+    pieces = text.replace("\\\\", "\0b").replace('\\"', "\0c").split('"')
+    frame = "".join(pieces[::2])  # MicroPython's parser would take a text that was cut short
+    whole = len(pieces) & 1 and all(frame.count(pair[0]) == frame.count(pair[1]) for pair in ("{}", "[]"))
+    _parse(text if whole else "")
+    numbered = list(pieces)
+    for index in range(3, len(pieces), 2):
+        if pieces[index - 2] in _FIELDS and pieces[index - 1].strip() == ":":
+            numbered[index] = str(index)
+    signalled = set()
+    doubtful: list[tuple[int, bytes | None]] = []
+    for candidate in _candidates(_parse('"'.join(numbered).replace("\0", ""))):
+        for field in [field for field in _FIELDS if isinstance(candidate.get(field), str)]:
+            if not candidate[field].isdigit():
+                raise BadInput("the name of an address field is written with escapes")
+            index = int(candidate[field])
+            address = ip.parse(pieces[index].strip("[]").split("%")[0])
+            if field == "relatedAddress":
+                doubtful.append((index, None))
+            elif address and _is_signalled(candidate, address, prefixes):
+                signalled.add(address)
+            elif address or not str(candidate.get("type")).startswith("local"):  # our own names may stay
+                reflexive = candidate.get("candidateType") in ("prflx", "peerreflexive")
+                doubtful.append((index, address if reflexive else None))
+    for index, address in doubtful:
+        if pieces[index] and address not in signalled:
+            pieces[index] = "0.0.0.0"  # for both families and for a name, to hide whether it resolved
+    return '"'.join(pieces).replace("\0c", '\\"').replace("\0b", "\\\\")

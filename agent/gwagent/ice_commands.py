@@ -1,0 +1,83 @@
+"""The commands that filter SDP and statistics, from stdin to stdout."""
+
+import json
+import sys
+
+from gwagent import client
+from gwagent.errors import BadInput
+from gwagent.ice.sdp import MAX_SIZE, Document
+from gwagent.system import libc
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gwagent.cli import Options
+
+
+class _Text:
+    """Stdin as text. Bytes that are not UTF-8 travel as Latin-1, and so come back as they were."""
+
+    def __init__(self) -> None:
+        try:
+            data = libc.read_all(0, MAX_SIZE)
+        except OSError as error:
+            raise BadInput(
+                "the input is larger than 256 KiB" if error.args[0] == libc.EFBIG else libc.reason(error)
+            )
+        self._latin1 = False
+        try:
+            self.text = data.decode()
+        except UnicodeError:
+            self._latin1 = True
+            self.text = "".join(["".join(map(chr, data[at : at + 1024])) for at in range(0, len(data), 1024)])
+
+    def write(self, text: str) -> None:
+        libc.write_all(1, bytes(map(ord, text)) if self._latin1 else text.encode())
+
+
+def _report_omitted(count: int, why: str) -> None:
+    if count:
+        print("gwagent: warning: candidates left out, %s: %d" % (why, count), file=sys.stderr)
+
+
+def conceal(options: "Options") -> int:
+    lifetime = options["--lifetime"] or "3600"
+    if lifetime.strip("0123456789"):
+        raise BadInput("--lifetime must be a whole number of seconds")
+    stdin = _Text()
+    Document(stdin.text)  # bad input is bad input, with or without a daemon
+    result = client.conceal(
+        stdin.text, options["--scope"] or "default", int(lifetime), options["--state-dir"]
+    )
+    stdin.write(result["sdp"])
+    _report_omitted(result["omitted"], "as their addresses cannot be registered")
+    return 0
+
+
+def reveal(options: "Options") -> int:
+    stdin = _Text()
+    Document(stdin.text)
+    result = client.reveal(stdin.text, options["--state-dir"])
+    if options["--json"]:
+        print(json.dumps(result))
+    else:
+        stdin.write(result["sdp"])
+        _report_omitted(result["omitted"], "as their names do not resolve")
+    return 0
+
+
+def resolve(options: "Options") -> int:
+    print(client.resolve(options["NAME"], options["--state-dir"]))
+    return 0
+
+
+def release(options: "Options") -> int:
+    if not options["--scope"]:
+        raise BadInput("release needs --scope NAME")
+    client.release(options["--scope"], options["--state-dir"])
+    return 0
+
+
+def redact(_: "Options") -> int:
+    stdin = _Text()
+    stdin.write(client.redact(stdin.text))
+    return 0
