@@ -1,8 +1,8 @@
 """Makes a module's bytecode smaller and faster without changing what it does.
 
 MicroPython keeps every name in memory, and looks every constant up at run time. So before it compiles a
-module, the typing imports go, private integer constants are written in place, and private names are
-shortened. Public names stay. Like vendor.py, this needs only the standard library.
+module, the typing imports go, private integer constants are written in place, and private names and
+parameters are shortened. Like vendor.py, this needs only the standard library.
 """
 
 import ast
@@ -10,6 +10,8 @@ import itertools
 import string
 from collections import Counter
 from collections.abc import Iterator
+
+INTERFACE = "The Python interface"  # a module whose docstring starts so keeps its parameters' names
 
 
 def _is_private(name: str) -> bool:
@@ -76,7 +78,7 @@ def _shorten_private_names(module: ast.Module) -> None:
 
 
 def _shorten_parameters(function: ast.FunctionDef | ast.AsyncFunctionDef, keywords: set[str | None]) -> None:
-    """Bytecode names each parameter in case a caller does, and all callers of a private function are here."""
+    """Bytecode names each parameter, in case a caller does. Between modules, the agent passes by position."""
     inner = {
         node.arg for statement in function.body for node in ast.walk(statement) if isinstance(node, ast.arg)
     }
@@ -99,8 +101,9 @@ def shrink(source: str) -> str:
     module.body = [each for each in module.body if not _is_for_typing(each) and not _integer_constants(each)]
     module = _Inliner(constants).visit(module)
     keywords = {node.arg for node in ast.walk(module) if isinstance(node, ast.keyword)}
-    for node in ast.walk(module):
-        if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef) and _is_private(node.name):
+    members = [member for each in module.body if isinstance(each, ast.ClassDef) for member in each.body]
+    for node in [] if (ast.get_docstring(module) or "").startswith(INTERFACE) else module.body + members:
+        if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
             _shorten_parameters(node, keywords)
     _shorten_private_names(module)
     return ast.unparse(module)
