@@ -156,3 +156,5 @@ class Cache:
                         or (self.size > self.capacity and not record.ours)
                     ):
                         self._remove(shard, key, record)
+            if not shard:
+                shard.clear()  # gives back its table

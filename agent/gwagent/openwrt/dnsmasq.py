@@ -7,7 +7,6 @@ from gwagent.system import files, libc, process
 
 _GENERATED = "/var/etc"
 LIS_FILE, BRIDGE_FILE = "/gwagent.conf", "/gwagent-dns.conf"
-_DRAFT = "/.gwagent.conf"  # dnsmasq skips names that begin with a dot
 _IN_MEMORY = ("/tmp/", "/var/", "/run/")
 
 
@@ -27,6 +26,8 @@ class Instance:
                 self._settings.setdefault(name, []).append(value)
         self.directory = self._first(b"conf-dir").rstrip("/")
         self.file = self.directory + file
+        # dnsmasq skips names that begin with a dot. A draft that is left over means that a restart is owed.
+        self.draft = self.directory + "/." + file[1:]
         self.domain = self._first(b"domain")
 
     def _first(self, name: bytes) -> str:
@@ -78,7 +79,7 @@ def _restart(running: list[Instance]) -> bool:
 
 
 def _write(instance: Instance, lines: str) -> None:
-    draft = instance.directory + _DRAFT
+    draft = instance.draft
     try:
         files.write_new(draft, lines.encode())
         if not process.run("dnsmasq", "--test", "-C", draft):
@@ -94,13 +95,17 @@ def _remove(everyone: list[Instance]) -> bool:
     """True if there was anything to remove."""
     stale = [instance for instance in everyone if instance.installed()]
     for instance in stale:
-        files.remove(instance.file)
+        libc.attempt("rename", instance.file, instance.draft)
     return bool(stale)
 
 
 def install(everyone: list[Instance], lines: dict[str, str]) -> None:
     """Makes each directory hold its lines, or none. If dnsmasq does not take them, none are left anywhere."""
-    changed = [instance for instance in everyone if instance.installed() != lines.get(instance.directory, "")]
+    changed = [
+        instance
+        for instance in everyone
+        if instance.installed() != lines.get(instance.directory, "") or files.exists(instance.draft)
+    ]
     running = [instance for instance in changed if instance.processes()]
     touched = False
     try:
@@ -117,3 +122,6 @@ def install(everyone: list[Instance], lines: dict[str, str]) -> None:
         if _remove(everyone) | touched and lines:
             _restart(running)
         raise
+    finally:
+        for instance in everyone:
+            files.remove(instance.draft)
