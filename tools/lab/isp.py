@@ -32,8 +32,9 @@ def wire_form(domain: str) -> bytes:
 
 def dhcp_option(code: int, domain: str) -> str:
     """dnsmasq's line for option 15, 57 or 213."""
-    value = domain.encode() if code == 15 else wire_form(domain)
-    return f"dhcp-option={'option6:' if code == 57 else ''}{code},{value.hex(':')}"
+    if code == 15:
+        return f'dhcp-option=15,"{domain}"'
+    return f"dhcp-option={'option6:' if code == 57 else ''}{code},{wire_form(domain).hex(':')}"
 
 
 class Isp:

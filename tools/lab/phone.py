@@ -2,6 +2,7 @@
 
 from tools.lab.network import Host
 from tools.lab.openwrt import write_script
+from tools.lab.waiting import wait_for
 
 # Its leases and sockets go to private directories.
 DHCPCD = 'mount -t tmpfs tmpfs /run && mount -t tmpfs tmpfs /var/lib/dhcpcd && exec dhcpcd "$@"'
@@ -42,14 +43,10 @@ class Phone:
 
     def dig(self, name: str, kind: str = "NAPTR") -> str:
         """The router's answer, which may take a few tries while its dnsmasq restarts."""
-        command = [
-            "dig",
-            "-r",
-            "+short",
-            "+tries=5",
-            "+time=2",
-            f"@{self.host.segment.gateway.ipv4}",
-            name,
-            kind,
-        ]
-        return self.host.namespace.run(*command).stdout.strip()
+        command = ["dig", "-r", "+short", "+tries=1", f"@{self.host.segment.gateway.ipv4}", name, kind]
+
+        def ask() -> list[str]:
+            result = self.host.namespace.run(*command, check=False)
+            return [] if result.returncode else [result.stdout.strip()]
+
+        return wait_for(ask, "the router's dnsmasq to answer")[0]

@@ -1,0 +1,101 @@
+"""What the agent does to dnsmasq, and how it undoes it."""
+
+import pytest
+
+from tests.lis.customer import PATIENCE, Customer
+from tools.lab import wait_for
+from tools.lab.isp import ACCESS_DOMAIN, LIS_ADDRESS, LIS_HOST, naptr
+from tools.lab.openwrt import write_script
+from tools.lab.phone import Phone
+
+DROP_IN = "/run/dnsmasq.d/gwagent.conf"
+
+
+def precede_dnsmasq(router, script):
+    """Run these shell lines before each dnsmasq that the agent or the router starts."""
+    write_script(router.root / "bin/dnsmasq", f'#!/bin/sh\n{script}\nPATH=${{PATH#*:}} exec dnsmasq "$@"\n')
+
+
+def test_it_installs_the_lines_it_prints_with_one_restart_and_withdraws_them_on_stopping(customer):
+    customer.offer()
+    customer.start_and_publish()
+    assert customer.agent.command("lis", "--dnsmasq").stdout == customer.router.published()
+    assert customer.router.restarts() == 1
+
+    assert customer.agent.stop() == 0
+    assert customer.router.published() == ""
+    customer.assert_lan_is_told_nothing()
+    assert customer.router.restarts() == 2
+
+
+def test_only_the_published_segment_gets_the_option(lab, one_target):
+    customer = Customer(lab, one_target, iot=True)
+    customer.offer()
+    customer.start_and_publish()
+    customer.assert_lan_is_told()
+    assert Phone(customer.iot.host("camera")).option_213() == b""
+
+
+def test_rebind_protection_is_lifted_for_the_lis_alone(one_customer):
+    one_customer.offer(naptr(ACCESS_DOMAIN), f"other.isp.example. A {LIS_ADDRESS}")
+    assert one_customer.phone.dig(LIS_HOST, "A") == ""
+    one_customer.start_and_publish()
+    assert one_customer.phone.dig(LIS_HOST, "A") == LIS_ADDRESS
+    assert one_customer.phone.dig("other.isp.example", "A") == ""
+
+
+def test_lines_that_fail_dnsmasqs_test_are_never_installed(one_customer):
+    router = one_customer.router
+    precede_dnsmasq(router, f'case "$*" in *--test*) ls {DROP_IN} >>/run/seen; set -- "$@" --no-such; esac')
+    one_customer.offer()
+    one_customer.agent.start()
+    lis = one_customer.wait_for_lis(lambda lis: lis["problem"], state="found", published=False)
+    assert "dnsmasq" in lis["problem"]
+    assert ((router.root / "run/seen").read_text(), router.restarts()) == ("", 0)
+    one_customer.assert_lan_is_told_nothing()
+
+
+def test_lines_that_dnsmasq_will_not_start_with_are_rolled_back(one_customer):
+    router = one_customer.router
+    precede_dnsmasq(router, f'case "$*" in *--test*) ;; *) [ ! -e {DROP_IN} ] || exit 1; esac')
+    one_customer.offer()
+    one_customer.agent.start()
+    lis = one_customer.wait_for_lis(lambda lis: lis["problem"], state="found", published=False)
+    assert "dnsmasq" in lis["problem"]
+    one_customer.assert_lan_is_told_nothing()
+    assert router.restarts() == 2
+
+
+def test_disabling_it_withdraws(one_customer):
+    one_customer.offer()
+    one_customer.start_and_publish()
+    one_customer.configure("option enabled '0'")
+    one_customer.agent.reload()
+    one_customer.wait_for_lis(state="disabled")
+    one_customer.assert_lan_is_told_nothing()
+
+
+@pytest.mark.parametrize("cleaner", ["withdraw", "run"])
+def test_what_a_killed_agent_left_is_cleared(one_customer, cleaner):
+    agent = one_customer.agent
+    one_customer.offer()
+    one_customer.start_and_publish()
+    one_customer.kill_agent()
+    assert one_customer.router.published()
+
+    one_customer.isp.serve()
+    if cleaner == "run":
+        agent.start()
+    else:
+        agent.command("withdraw")
+    one_customer.assert_lan_is_told_nothing()
+    agent.command("withdraw")
+    assert one_customer.router.restarts() == 2
+
+
+def test_the_root_side_withdraws_for_a_daemon_that_died(one_customer):
+    one_customer.offer()
+    one_customer.start_and_publish()
+    one_customer.agent.process.kill()
+    wait_for(lambda: not one_customer.router.published(), "the lines to go", PATIENCE)
+    one_customer.assert_lan_is_told_nothing()
