@@ -47,6 +47,8 @@ class Walk:
         if records:
             count = len(offers)
             story += "%s NAPTR record%s for %s" % (count or "no", "s" * (count != 1), self._service)
+            if count > _MAX_RECORDS:
+                story += "; only the first %d are tried" % _MAX_RECORDS
         self._note("%s: %s" % (name, story))
         if offers:
             self.ttl = min(self.ttl, ttl)
