@@ -1,4 +1,4 @@
-"""Two real browsers on different segments fail to connect, then connect through gwagent."""
+"""Two browsers connect across segments through gwagent; then a phone learns of the ISP's location server."""
 
 import argparse
 import sys
@@ -15,8 +15,18 @@ from tools.lab import (
     launcher,
     missing_privilege,
 )
+from tools.lab.isp import Isp, naptr
+from tools.lab.openwrt import LOCAL_DOMAIN, OpenWrt
+from tools.lab.phone import Phone
 
 PATIENCE_SECONDS = 5  # Chromium gives up on a name after 3 s
+LIS_SETTINGS = """
+config lis 'lis'
+    option enabled '1'
+    list device 'wan'
+    list publish 'lan'
+    option ca_file '{ca_file}'
+"""
 
 
 def step(text: str) -> None:
@@ -57,6 +67,45 @@ def connect_two_browsers(lab: Lab, target: str) -> None:
     show(agent.command("status").stdout)
 
 
+def find_the_location_server(lab: Lab, target: str) -> None:
+    step("Second act. Building an ISP with a Location Information Server (LIS), and a home with a phone")
+    lan = lab.segment("lan")
+    phone = Phone(lan.host("phone"))
+    isp = Isp(lab)
+    wan = isp.connect(lab.router)
+    record = naptr("2.0.192.in-addr.arpa")
+    isp.serve([record])
+    router = OpenWrt([lan])
+    show(f"The router is {wan.ipv4} to the ISP, whose DNS has:\n{record}")
+
+    def ask() -> bool:
+        domain = phone.access_domain()
+        answer = phone.dig(domain or LOCAL_DOMAIN)
+        show(f"DHCP option 213: {domain or 'none'}\nNAPTR record: {answer or 'none'}")
+        return bool(domain and answer)
+
+    step("The phone asks the router where its LIS is, without gwagent")
+    if ask():
+        raise LabError("the phone found the LIS without gwagent")
+    show(f"NAT hides the ISP: the phone knows only its own address, {phone.host.ipv4}.")
+
+    step("gwagent lis")
+    settings = LIS_SETTINGS.format(ca_file=isp.authority.certificate)
+    agent = router.agent([launcher(target)]).configure({"lan": []}, settings)
+    show(agent.command("lis", "--ubus", str(agent.ubus_socket)).stdout)
+
+    step("Starting gwagent on the router, which gives dnsmasq these lines")
+    agent.start().process.wait_until(
+        lambda: agent.status()["lis"]["published"], "the LIS to be published", 60
+    )
+    show(router.published())
+
+    step("The phone asks again")
+    if not ask():
+        raise LabError(f"the phone did not learn of the LIS\n{agent.process.output()}")
+    show("Found: the phone can now fetch its location for an emergency call.")
+
+
 def check_requirements(target: str) -> None:
     if reason := missing_privilege():
         raise LabError(reason)
@@ -71,9 +120,10 @@ def main() -> int:
     target = parser.parse_args().target
     try:
         check_requirements(target)
-        with Lab() as lab:
-            connect_two_browsers(lab, target)
-            step("Removing the lab")
+        for act in (connect_two_browsers, find_the_location_server):
+            with Lab() as lab:
+                act(lab, target)
+                step("Removing the lab")
     except LabError as error:
         print(f"demo: {error}", file=sys.stderr)
         return 1

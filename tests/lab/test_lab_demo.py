@@ -38,12 +38,16 @@ def demo_that_leaves_nothing(*arguments):
     assert [trace for trace in traces if trace.exists()] == []
 
 
-def test_it_shows_a_failure_then_a_connection_then_the_status(one_target):
+def test_it_shows_a_failure_then_a_connection_then_the_status_then_the_lis(one_target):
     with demo_that_leaves_nothing("--target", one_target.parent.name) as demo:
         output = demo.stdout.read()
         assert (demo.wait(), demo.stderr.read()) == (0, "")
     assert output.index("Failed") < output.index("Connected") < output.index("gwagent status")
     assert "br-iot" in output.split("gwagent status")[1]
+    before, after = output.split("Second act")[1].split("The phone asks again")
+    assert "option 213: none" in before
+    assert "option 213: 2.0.192.in-addr.arpa" in after
+    assert "https://lis.isp.example/held" in after
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM], ids=lambda number: number.name)
