@@ -1,27 +1,34 @@
 # docs/building.md describes the targets and settings.
 TARGETS ?= host mips mipsel arm
 PYTHON ?= /usr/bin/python3
+FUZZ_SECONDS ?= 300
+FUZZ_JOBS ?= $(shell nproc)
+FUZZ_CORPUS ?= $(or $(GWAGENT_CACHE),$(or $(XDG_CACHE_HOME),$(HOME)/.cache)/gwagent)/fuzz-corpus
 BIN := build/venv/bin
 
-.PHONY: test lint targets ipk demo venv clean
+.PHONY: soak test lint targets ipk apk demo fuzz venv clean
 .NOTPARALLEL:
 
 test: lint targets
 	@tools/setup/packages.sh demo test
 	$(BIN)/pytest $(PYTEST_ARGS)
 
+soak: targets
+	@tools/setup/packages.sh demo test
+	SOAK=long $(BIN)/pytest --timeout=3600 --capture=no tests/soak $(PYTEST_ARGS)
+
 lint: venv
 	@tools/setup/packages.sh lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	grep -rlE '^#! ?/bin/(ba)?sh' .ci openwrt tests tools --exclude='*.py*' | xargs shellcheck
+	grep -rlE '^#! ?/bin/(ba)?sh' .ci openwrt tests tools --exclude='*.py*' --exclude=Makefile | xargs shellcheck
 
 targets: venv
 	$(BIN)/python -m tools.targets --host-interpreter='$(MICROPYTHON)' $(TARGETS)
 
-ipk: venv
-	$(BIN)/python -m tools.package ipk
+ipk apk: venv
+	$(BIN)/python -m tools.package $@
 
 demo:
 	@unshare --net --mount true 2>/dev/null || \
@@ -29,6 +36,12 @@ demo:
 	@tools/setup/packages.sh demo
 	@$(MAKE) --no-print-directory targets TARGETS=host
 	@exec $(BIN)/python -m tools.demo
+
+fuzz:
+	@tools/setup/packages.sh python
+	@venv=$$(tools/setup/cached.sh fuzz-venv tools/setup/venv.sh "$$(command -v $(PYTHON))" tests/fuzz/requirements.txt) && \
+		PYTHONPATH=agent "$$venv/bin/python" -m tests.fuzz --corpus '$(FUZZ_CORPUS)' \
+		--seconds $(FUZZ_SECONDS) --jobs $(FUZZ_JOBS) $(FUZZ_PARSERS)
 
 venv:
 	@tools/setup/packages.sh python

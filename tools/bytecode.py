@@ -1,35 +1,20 @@
-"""Compiles the agent into the tree that a router has as /usr/lib/gwagent."""
+"""The agent's bytecode in a checkout: compiled with the venv's tools, and installed in build/lib."""
 
 import fcntl
-import subprocess
 import sysconfig
-import tempfile
 from pathlib import Path
 
 import mpy_cross
 
+from tools.compiler import compile_with
 from tools.layout import replace_file
-from tools.shrink import shrink
-from tools.vendor import vendor
 
 MPY_CROSS: str = mpy_cross.mpy_cross
 DNSLIB = Path(sysconfig.get_path("purelib"))  # The venv has it, so building needs no download of its own.
-MAIN = b"import sys\nfrom gwagent.cli import main\nsys.exit(main(sys.argv[1:]))\n"
 
 
 def compile_tree(sources: Path) -> dict[str, bytes]:
-    """Returns each file's content by its path in the tree."""
-    tree = {"main.py": MAIN} | vendor(DNSLIB, MPY_CROSS)
-    with tempfile.TemporaryDirectory() as scratch:
-        shrunk, output = Path(scratch, "module.py"), Path(scratch, "module.mpy")
-        for source in sorted(sources.glob("gwagent/**/*.py")):
-            # The bytecode records the name it is given, so that must not depend on the checkout's place.
-            name = source.relative_to(sources)
-            shrunk.write_text(shrink(source.read_text()))
-            if subprocess.call([MPY_CROSS, "-O3", "-s", name.name, "-o", output, shrunk]):
-                raise SystemExit(f"MicroPython cannot compile {source}")
-            tree[str(name.with_suffix(".mpy"))] = output.read_bytes()
-    return tree
+    return compile_with(MPY_CROSS, sources, DNSLIB)
 
 
 def install_tree(tree: dict[str, bytes], lib: Path) -> None:

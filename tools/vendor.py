@@ -1,9 +1,8 @@
 """Cuts dnslib down to one MicroPython module that packs queries and parses replies.
 
-Needs only the standard library, so that an OpenWrt feed can run it as a script.
+Needs only the standard library, so that an OpenWrt feed can use it.
 """
 
-import argparse
 import ast
 import hashlib
 import re
@@ -124,18 +123,3 @@ def defined_name(node: ast.stmt) -> str:
     if isinstance(node, ast.Assign):
         return ast.unparse(node.targets[0])
     return getattr(node, "name", "")
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("origin", type=Path, help="dnslib's sdist or wheel, packed or unpacked")
-    parser.add_argument("mpy_cross", help="the compiler to use")
-    parser.add_argument("lib", type=Path, help="the directory that becomes /usr/lib/gwagent")
-    options = parser.parse_args()
-    options.lib.mkdir(parents=True, exist_ok=True)
-    for name, content in vendor(options.origin, options.mpy_cross).items():
-        (options.lib / name).write_bytes(content)
-
-
-if __name__ == "__main__":
-    main()

@@ -56,6 +56,10 @@ def test_container(ipk):
             assert (member.uid, member.gid, member.pax_headers) == (0, 0, {})
 
 
+def test_it_fits_in_80_kib(ipk):
+    assert len(ipk) <= 80 * 1024
+
+
 def test_each_directory_precedes_its_contents(data):
     directories = {PurePosixPath(".")}
     for member in data:
@@ -73,7 +77,8 @@ def test_files_and_modes(data):
     assert modes == dict.fromkeys(bytecode, 0o644) | {
         "/etc/config/gwagent": 0o600,
         "/etc/init.d/gwagent": 0o755,
-        "/etc/uci-defaults/90-gwagent": 0o755,
+        "/etc/uci-defaults/99-gwagent": 0o755,
+        "/etc/udhcpc.user.d/gwagent": 0o755,
         "/usr/bin/gwagent": 0o755,
         "/usr/lib/gwagent/dnslib.LICENSE": 0o644,
         "/usr/lib/gwagent/main.py": 0o644,
@@ -86,7 +91,7 @@ def test_metadata(control, data):
     assert fields["Package"] == "gwagent"
     assert fields["Version"] == f"{__version__}-r1"
     assert fields["Architecture"] == "all"
-    assert fields["Depends"] == "micropython-mbedtls"
+    assert fields["Depends"] == "ca-bundle, micropython-mbedtls"
     assert fields["Require-User"] == "gwagent:gwagent"
     assert int(fields["Installed-Size"]) == sum(member.size for member in data)
     assert read(control, "conffiles") == b"/etc/config/gwagent\n"

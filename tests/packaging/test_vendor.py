@@ -164,13 +164,6 @@ def sdist(tmp_path):
     return root
 
 
-def test_a_feed_gets_the_same_files_from_an_archive(sdist, tmp_path):
-    archive = shutil.make_archive(sdist, "gztar", tmp_path, sdist.name)
-    subprocess.run([sys.executable, "-IS", vendor.__file__, archive, MPY_CROSS, tmp_path / "lib"], check=True)
-    for name in "dnslib.mpy", "dnslib.LICENSE":
-        assert (tmp_path / "lib" / name).read_bytes() == (LIB / name).read_bytes()
-
-
 @pytest.mark.parametrize("name", ["dnslib/dns.py", "LICENSE"])
 def test_another_source_stops_the_build(sdist, name):
     with (sdist / name).open("a") as file:

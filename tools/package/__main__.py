@@ -3,10 +3,10 @@
 import argparse
 
 from tools.layout import DIST, ROOT, replace_file
-from tools.package import ipk
+from tools.package import apk, ipk
 from tools.package.contents import all_packages
 
-FORMATS = {"ipk": (ipk.file_name, ipk.encode)}
+FORMATS = {"ipk": (ipk.file_name, ipk.encode), "apk": (apk.file_name, apk.encode)}
 
 
 def main() -> None:

@@ -8,11 +8,18 @@ from tools.layout import AGENT, OPENWRT
 from tools.package.model import File, Package, is_config
 
 RELEASE = 1
+# The feed's Makefile has the same line. An upgrade keeps the directory for the DHCP leases in it.
+REMOVE_STATE = '[ -n "$IPKG_INSTROOT" ] || [ "$PKG_UPGRADE" = 1 ] || rm -rf /var/run/gwagent'
+# rpcd reads ACL files only when told to.
+REFRESH_LUCI = """[ -n "$IPKG_INSTROOT" ] && exit 0
+rm -f /tmp/luci-indexcache.*
+/etc/init.d/rpcd reload
+exit 0"""
 
 
 def all_packages() -> list[Package]:
     version = runpy.run_path(str(AGENT / "gwagent/__init__.py"))["__version__"]
-    return [agent_package(f"{version}-r{RELEASE}")]
+    return [describe(f"{version}-r{RELEASE}") for describe in (agent_package, luci_package)]
 
 
 def agent_package(version: str) -> Package:
@@ -20,11 +27,26 @@ def agent_package(version: str) -> Package:
     return Package(
         name="gwagent",
         version=version,
-        description="Lets local WebRTC cross network segments",
-        depends=("micropython-mbedtls",),
+        description="Lets local WebRTC cross segments, and hands the ISP's location server to the LAN",
+        depends=("ca-bundle", "micropython-mbedtls"),
         files=read_tree(OPENWRT / "gwagent/files") | bytecode,
         account="gwagent",
+        after_removal=REMOVE_STATE,
         license="MIT AND BSD-2-Clause",  # The second is dnslib's.
+    )
+
+
+def luci_package(version: str) -> Package:
+    app = OPENWRT / "luci-app-gwagent"
+    pages = {f"www/{path}": file for path, file in read_tree(app / "htdocs").items()}
+    return Package(
+        name="luci-app-gwagent",
+        version=version,
+        description="LuCI pages for gwagent",
+        depends=("gwagent", "luci-base"),
+        files=read_tree(app / "root") | pages,
+        after_install=REFRESH_LUCI,
+        section="luci",
     )
 
 

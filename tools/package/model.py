@@ -17,6 +17,8 @@ class Package:
     depends: tuple[str, ...]
     files: dict[str, File]  # By path, without the leading slash.
     account: str | None = None  # The user and group that installing creates.
+    after_install: str = ""  # Shell commands, also run after an upgrade.
+    after_removal: str = ""  # Shell commands. opkg also runs them in an upgrade, with PKG_UPGRADE=1.
     section: str = "net"
     license: str = "MIT"
     maintainer: str = "The gwagent authors"
@@ -28,6 +30,10 @@ class Package:
     @property
     def installed_size(self) -> int:
         return sum(len(file.content) for file in self.files.values())
+
+
+def script(*commands: str) -> File:
+    return File("".join(f"{line}\n" for line in ("#!/bin/sh", *commands) if line).encode(), 0o755)
 
 
 def is_config(path: str) -> bool:

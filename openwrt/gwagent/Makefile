@@ -1,0 +1,70 @@
+# For the OpenWrt SDK, with this checkout's openwrt/ directory as a feed: see docs/installing.md.
+
+include $(TOPDIR)/rules.mk
+
+CHECKOUT:=$(realpath $(CURDIR)/../..)
+
+PKG_NAME:=gwagent
+PKG_VERSION:=$(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' $(CHECKOUT)/agent/gwagent/__init__.py)
+PKG_RELEASE:=1
+PKG_LICENSE:=MIT BSD-2-Clause
+PKG_MAINTAINER:=The gwagent authors
+
+# The agent comes from the checkout, so the one download is dnslib.
+PYPI_NAME:=dnslib
+PKG_SOURCE:=dnslib-0.9.26.tar.gz
+PKG_HASH:=be56857534390b2fbd02935270019bacc5e6b411d156cb3921ac55a7fb51f1a8
+include $(TOPDIR)/feeds/packages/lang/python/pypi.mk
+
+PKG_BUILD_DIR:=$(BUILD_DIR)/$(PKG_NAME)-$(PKG_VERSION)
+PKG_BUILD_DEPENDS:=python3/host
+PKG_FILE_DEPENDS:=$(CHECKOUT)/agent $(CHECKOUT)/tools
+
+include $(INCLUDE_DIR)/package.mk
+
+define Package/gwagent
+  SECTION:=net
+  CATEGORY:=Network
+  TITLE:=WebRTC candidate proxy and LIS discovery
+  DEPENDS:=+ca-bundle +micropython-mbedtls
+  USERID:=gwagent:gwagent
+  PKGARCH:=all
+endef
+
+define Package/gwagent/description
+Lets local WebRTC cross segments, and hands the ISP's location server to the LAN
+endef
+
+define Package/gwagent/conffiles
+/etc/config/gwagent
+endef
+
+# Nothing to unpack: the compiler reads dnslib's archive.
+define Build/Prepare
+endef
+
+# Building micropython stages the mpy-cross that matches it.
+define Build/Compile
+	rm -rf $(PKG_BUILD_DIR)/lib
+	cd $(CHECKOUT) && $(STAGING_DIR_HOSTPKG)/bin/python3 -B -m tools.compiler $(DL_DIR)/$(PKG_SOURCE) \
+		$(STAGING_DIR)/host/lib/micropython/mpy-cross/build/mpy-cross $(PKG_BUILD_DIR)/lib
+endef
+
+define Package/gwagent/install
+	$(INSTALL_DIR) $(addprefix $(1)/etc/,config init.d uci-defaults udhcpc.user.d)
+	$(INSTALL_CONF) ./files/etc/config/gwagent $(1)/etc/config/
+	$(INSTALL_BIN) ./files/etc/init.d/gwagent $(1)/etc/init.d/
+	$(INSTALL_BIN) ./files/etc/uci-defaults/99-gwagent $(1)/etc/uci-defaults/
+	$(INSTALL_BIN) ./files/etc/udhcpc.user.d/gwagent $(1)/etc/udhcpc.user.d/
+	$(INSTALL_DIR) $(addprefix $(1)/usr/,bin lib/gwagent share/acl.d)
+	$(INSTALL_BIN) ./files/usr/bin/gwagent $(1)/usr/bin/
+	$(INSTALL_DATA) ./files/usr/share/acl.d/gwagent.json $(1)/usr/share/acl.d/
+	$(CP) $(PKG_BUILD_DIR)/lib/* $(1)/usr/lib/gwagent/
+endef
+
+define Package/gwagent/postrm
+#!/bin/sh
+[ -n "$$IPKG_INSTROOT" ] || [ "$$PKG_UPGRADE" = 1 ] || rm -rf /var/run/gwagent
+endef
+
+$(eval $(call BuildPackage,gwagent))

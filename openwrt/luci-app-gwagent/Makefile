@@ -1,0 +1,17 @@
+# For the OpenWrt SDK, with this checkout's openwrt/ directory as a feed: see docs/installing.md.
+
+include $(TOPDIR)/rules.mk
+
+CHECKOUT:=$(realpath $(CURDIR)/../..)
+
+PKG_VERSION:=$(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' $(CHECKOUT)/agent/gwagent/__init__.py)
+PKG_RELEASE:=1
+PKG_LICENSE:=MIT
+
+LUCI_TITLE:=LuCI pages for gwagent
+LUCI_DEPENDS:=+gwagent +luci-base
+LUCI_MAINTAINER:=The gwagent authors
+
+include $(TOPDIR)/feeds/luci/luci.mk
+
+# OpenWrt finds packages by searching Makefiles for these words: call BuildPackage

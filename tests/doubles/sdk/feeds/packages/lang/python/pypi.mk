@@ -1,0 +1,1 @@
+# The real one says where to download $(PKG_SOURCE) from. The test supplies it.

@@ -1,0 +1,44 @@
+"""Compiles the agent and dnslib into the tree that a router has as /usr/lib/gwagent.
+
+Needs only the standard library, so that the OpenWrt feed can run it with the SDK's mpy-cross.
+"""
+
+import argparse
+import subprocess
+import tempfile
+from pathlib import Path
+
+from tools.layout import AGENT, replace_file
+from tools.shrink import shrink
+from tools.vendor import vendor
+
+MAIN = b"import sys\nfrom gwagent.cli import main\nsys.exit(main(sys.argv[1:]))\n"
+
+
+def compile_with(mpy_cross: str, sources: Path, dnslib: Path) -> dict[str, bytes]:
+    """Returns each file's content by its path in the tree."""
+    tree = {"main.py": MAIN} | vendor(dnslib, mpy_cross)
+    with tempfile.TemporaryDirectory() as scratch:
+        shrunk, output = Path(scratch, "module.py"), Path(scratch, "module.mpy")
+        for source in sorted(sources.glob("gwagent/**/*.py")):
+            # The bytecode records the name it is given, so that must not depend on the checkout's place.
+            name = source.relative_to(sources)
+            shrunk.write_text(shrink(source.read_text("utf-8")), "utf-8")
+            if subprocess.call([mpy_cross, "-O3", "-s", name.name, "-o", output, shrunk]):
+                raise SystemExit(f"MicroPython cannot compile {source}")
+            tree[str(name.with_suffix(".mpy"))] = output.read_bytes()
+    return tree
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="tools.compiler", description=__doc__)
+    parser.add_argument("dnslib", type=Path, help="dnslib's sdist or wheel, packed or unpacked")
+    parser.add_argument("mpy_cross", help="the compiler to use")
+    parser.add_argument("lib", type=Path, help="the directory that becomes /usr/lib/gwagent")
+    options = parser.parse_args()
+    for name, content in compile_with(options.mpy_cross, AGENT, options.dnslib).items():
+        replace_file(options.lib / name, content)
+
+
+if __name__ == "__main__":
+    main()
