@@ -1,0 +1,101 @@
+"""Installing, upgrading and removing, in both formats."""
+
+import re
+
+import pytest
+
+from gwagent import __version__
+from tests.openwrt.house import DROP_IN, PATIENCE
+from tests.openwrt.installers import FORMATS, installer
+from tools.lab import wait_for
+from tools.lab.isp import ACCESS_DOMAIN, LIS_URI, wire_form
+from tools.lab.phone import Phone
+
+pytestmark = pytest.mark.parametrize("kind", FORMATS)
+CONFIG = "/etc/config/gwagent"
+LEASE = "/var/run/gwagent/lease.wan"
+
+
+def leftovers(router):
+    """Files with our name in their path, other than the config and the managers' own."""
+    found = router.run(
+        "find /etc /lib/apk /tmp /.upper /www -path '*gwagent*' '(' -type f -o -type l ')'", False
+    )
+    ignored = r"/etc/config/|/tmp/lock/|/tmp/[\w-]+\.[ia]pk$"
+    return [path for path in found.stdout.split() if not re.match(ignored, path)]
+
+
+def assert_listeners_are_unprivileged(house):
+    uid = int(house.router.run("id -u gwagent").stdout)
+    pids = set(re.findall(r"pid=(\d+)", house.router.run("ss -uanp sport 5353").stdout))
+    assert uid
+    assert pids
+    for pid in pids:
+        status = house.router.path(f"/proc/{pid}/status").read_text()
+        assert "Uid:" + f"\t{uid}" * 4 in status
+        assert "CapPrm:\t" + "0" * 16 in status
+
+
+@pytest.mark.parametrize("one_target", ["mips"], indirect=True)
+def test_it_works_unedited_and_leaves_nothing_behind(house, router, package, kind):
+    house.offer_lis()
+    phone = Phone(house.laptop.host)
+    manager = installer(router, kind)
+    manager.install("gwagent", package("gwagent", kind))
+
+    status = house.wait_for_status(lambda status: status["lis"]["published"])
+    sees = {name: segment["sees"] for name, segment in status["segments"].items()}
+    assert sees == {"lan": ["iot", "lan"], "iot": ["iot"], "guest": ["guest"]}
+    for family in (4, 6):
+        house.assert_resolves(house.camera, family)
+    assert phone.option_213() == wire_form(ACCESS_DOMAIN)
+    assert LIS_URI in phone.dig("lan")
+    assert_listeners_are_unprivileged(house)
+    assert re.search(rf"daemon.info gwagent\[\d+\]: info: gwagent {__version__} started", router.log())
+    assert router.path("/etc/rc.d/S80gwagent").is_symlink()
+    assert router.path(CONFIG).stat().st_mode & 0o777 == 0o600
+    assert not list(router.path("/etc/uci-defaults").iterdir())
+    assert house.rules()
+    assert DROP_IN in leftovers(router)
+
+    manager.remove("gwagent")
+    wait_for(lambda: not router.bus.call("service", "list", {"name": "gwagent"}), "the service to go")
+    assert router.run("pidof gwagent gwagent-root", check=False).stdout == ""
+    assert leftovers(router) == []
+    assert not router.path("/var/run/gwagent").exists()
+    assert phone.dig("lan") == ""
+    assert phone.option_213() == b""
+    assert "daemon.err" not in router.log()
+
+
+def test_an_upgrade_runs_the_new_code_with_the_old_config_and_leases(house, router, package, kind):
+    manager = installer(router, kind)
+    manager.install("gwagent", package("gwagent", kind))
+    house.wait_for_status()
+    edited = router.path(CONFIG).read_text().replace("'info'", "'debug'") + "# mine\n"
+    router.path(CONFIG).write_text(edited)
+    router.run("interface=wan opt213=00 domain=; set -- bound; . /etc/udhcpc.user.d/gwagent")
+
+    manager.install("gwagent", package("gwagent", kind, "99.0"))
+    house.wait_for_status(lambda status: status["version"] == "99.0")
+    house.assert_resolves(house.camera)
+    assert router.path(CONFIG).read_text() == edited
+    assert router.path(LEASE).read_text() == "00\n\n"
+    assert router.path("/etc/rc.d/S80gwagent").is_symlink()
+    assert house.rules()
+
+
+def test_the_luci_app_makes_luci_and_rpcd_notice_it(router, package, kind):
+    router.write("/etc/init.d/rpcd", '#!/bin/sh\necho "$1" >/tmp/rpcd.call\n')
+    router.write("/tmp/luci-indexcache.1234.json", "{}")
+    manager = installer(router, kind)
+    for name in ("gwagent", "luci-app-gwagent"):
+        manager.install(name, package(name, kind))
+    assert router.path("/www/luci-static/resources/view/gwagent/status.js").exists()
+    assert router.path("/tmp/rpcd.call").read_text() == "reload\n"
+    assert not router.path("/tmp/luci-indexcache.1234.json").exists()
+
+    for name in ("luci-app-gwagent", "gwagent"):
+        manager.remove(name)
+    wait_for(lambda: not router.instance("gwagent"), "the service to go", PATIENCE)
+    assert leftovers(router) == []

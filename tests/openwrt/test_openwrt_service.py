@@ -1,0 +1,127 @@
+"""The installed service: its reloads, its firewall rules, netifd, and other users of port 5353."""
+
+import shutil
+
+import pytest
+
+from tests.lab.avahi_daemon import start_avahi
+from tests.openwrt.house import PATIENCE, firewall, plug_in
+from tests.openwrt.installers import installer
+from tools.lab import wait_for
+from tools.lab.servers import is_listening
+
+CONFIG = "/etc/config/gwagent"
+
+
+@pytest.fixture
+def house(house, package):
+    installer(house.router, "ipk").install("gwagent", package("gwagent", "ipk"))
+    house.wait_for_status()
+    return house
+
+
+def rules_for(*zones):
+    mdns = {"type": "rule", "proto": "udp", "dest_port": "5353", "target": "ACCEPT"}
+    return [mdns | {"src": zone, "dest_ip": group} for zone in zones for group in ("224.0.0.251", "ff02::fb")]
+
+
+def test_auto_and_the_rules_follow_the_firewall_without_a_restart(house, router):
+    pid = router.instance("gwagent")["pid"]
+    assert house.rules() == rules_for("things")
+    house.assert_resolves(house.camera)
+    assert house.laptop.resolve(house.visitor.own(), timeout=0.5) is None
+
+    router.write("/etc/config/firewall", firewall(("lan", "guest")))
+    router.config_changed("firewall")
+    house.wait_for_status(lambda status: status["segments"]["lan"]["sees"] == ["guest", "lan"])
+    wait_for(lambda: house.rules() == rules_for("guest"), "the new rules")
+    house.assert_resolves(house.visitor)
+    assert house.laptop.resolve(house.camera.own(), timeout=0.5) is None
+
+    for count, package in enumerate(("gwagent", "network", "dhcp"), 2):
+        router.config_changed(package)
+        wait_for(lambda count=count: router.log().count("reloaded") == count, f"a reload for {package}")
+    assert router.instance("gwagent")["pid"] == pid
+
+    router.run("/etc/init.d/gwagent stop")
+    wait_for(lambda: not house.rules(), "the rules to go")
+
+
+def test_a_bad_config_spares_a_running_daemon_and_mending_it_starts_a_stopped_one(house, router):
+    good, before = router.path(CONFIG).read_text(), router.instance("gwagent")
+    router.path(CONFIG).write_text(good + "option 'unfinished\n")
+    for action in ("reload", "start"):
+        result = router.run(f"/etc/init.d/gwagent {action}", check=False)
+        assert result.returncode
+        assert CONFIG in result.stderr
+    wait_for(lambda: "keeping the old settings" in router.log(), "the daemon's complaint")
+    assert router.instance("gwagent") == before
+    house.assert_resolves(house.camera)
+
+    router.run("/etc/init.d/gwagent restart", check=False)
+    wait_for(lambda: not router.instance("gwagent"), "the daemon to end")
+    assert f"daemon.err gwagent: gwagent: {CONFIG}" in router.log()
+    router.path(CONFIG).write_text(good)
+    router.config_changed("gwagent")
+    house.assert_resolves(house.camera)
+    assert house.rules() == rules_for("things")
+
+
+def test_it_survives_an_early_reload_and_comes_back_from_a_crash(house, router):
+    # An interpreter that is slow to start, as on a real router
+    interpreter = router.path("/usr/bin/micropython").read_text()
+    pause = 'case "$*" in *run) touch /tmp/starting; until [ -e /tmp/go ]; do usleep 20000; done; esac\nexec'
+    router.write("/usr/bin/micropython", interpreter.replace("exec", pause, 1))
+    router.run(f"kill -KILL {router.instance('gwagent')['pid']}")
+    wait_for(router.path("/tmp/starting").exists, "procd to respawn it", PATIENCE)
+
+    pid = router.instance("gwagent")["pid"]
+    router.run("/etc/init.d/gwagent reload && touch /tmp/go")
+    house.assert_resolves(house.camera)
+    assert router.instance("gwagent")["pid"] == pid
+
+
+def test_segments_follow_netifd_through_a_restart(lab, house, router):
+    pid, first = router.instance("gwagent")["pid"], house.networks["iot"]
+    moved = plug_in(lab, "vlan")
+
+    house.networks["iot"] = moved.host.segment.gateway
+    house.reload_netifd()
+    house.wait_for_status(lambda status: status["segments"]["iot"]["device"] == "br-vlan")
+    house.assert_resolves(moved)
+
+    house.stop_netifd()
+    house.networks["iot"] = first
+    house.start_netifd()
+    house.wait_for_status(lambda status: status["segments"]["iot"]["device"] == "br-iot")
+    house.assert_resolves(house.camera)
+
+    house.networks["iot"] = moved.host.segment.gateway  # only a new subscription can tell of this
+    house.reload_netifd()
+    house.wait_for_status(lambda status: status["segments"]["iot"]["device"] == "br-vlan")
+    assert router.instance("gwagent")["pid"] == pid
+
+
+def start_umdns(router):
+    router.spawn("exec umdns -i br-lan -i br-iot")
+    wait_for(lambda: router.bus.list_objects("umdns") and is_listening(router.namespace, 5353), "umdns")
+
+
+RESPONDERS = {"avahi": lambda router: start_avahi(router.namespace)}
+if shutil.which("umdns"):
+    RESPONDERS["umdns"] = start_umdns
+
+
+@pytest.mark.parametrize("responder", RESPONDERS)
+def test_it_runs_beside_another_responder_whichever_starts_first(house, router, responder):
+    def assert_both_answer():
+        for family in (4, 6):
+            house.assert_resolves(house.camera, family)
+        assert house.laptop.resolve_eventually("router.local").address
+
+    RESPONDERS[responder](router)
+    assert_both_answer()
+    pid = router.instance("gwagent")["pid"]
+    router.run("/etc/init.d/gwagent restart")
+    wait_for(lambda: router.instance("gwagent").get("pid") not in (pid, None), "a new daemon")
+    assert_both_answer()
