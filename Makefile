@@ -6,7 +6,7 @@ FUZZ_JOBS ?= $(shell nproc)
 FUZZ_CORPUS ?= $(or $(GWAGENT_CACHE),$(or $(XDG_CACHE_HOME),$(HOME)/.cache)/gwagent)/fuzz-corpus
 BIN := build/venv/bin
 
-.PHONY: soak test lint targets ipk apk demo fuzz venv clean
+.PHONY: soak test lint targets ipk apk demo bench fuzz venv clean
 .NOTPARALLEL:
 
 test: lint targets
@@ -42,6 +42,11 @@ fuzz:
 	@venv=$$(tools/setup/cached.sh fuzz-venv tools/setup/venv.sh "$$(command -v $(PYTHON))" tests/fuzz/requirements.txt) && \
 		PYTHONPATH=agent "$$venv/bin/python" -m tests.fuzz --corpus '$(FUZZ_CORPUS)' \
 		--seconds $(FUZZ_SECONDS) --jobs $(FUZZ_JOBS) $(FUZZ_PARSERS)
+
+bench:
+	@tools/setup/packages.sh bench
+	@$(MAKE) --no-print-directory targets TARGETS='host mips'
+	@exec $(BIN)/python -m tools.bench $(BENCH_ARGS)
 
 venv:
 	@tools/setup/packages.sh python

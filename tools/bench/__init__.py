@@ -1,0 +1,1 @@
+"""gwagent beside its peers, on the same traffic. docs/benchmark.md has the method."""

@@ -1,0 +1,75 @@
+"""`make bench`: runs the measures and prints the tables."""
+
+import argparse
+import sys
+
+from tools.bench import cost, latency
+from tools.bench.contenders import AVAHI, GWAGENT, PEERS, missing_programs
+from tools.bench.page import conditions, write_page
+from tools.bench.results import Results, tables
+from tools.lab import LabError, missing_privilege
+
+MEASURES = {
+    "lookup": latency.lookup,
+    "chatter": cost.chatter,
+    "flood": cost.flood,
+    "idle": cost.idle,
+    "memory": cost.memory,
+    "scale": latency.scale,
+    "start": latency.start,
+}
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m tools.bench", description=__doc__)
+    parser.add_argument(
+        "--only", nargs="+", action="extend", choices=MEASURES, help="run only these measures"
+    )
+    parser.add_argument("--contenders", nargs="+", choices=[GWAGENT, *PEERS], help="default: all on PATH")
+    parser.add_argument("--rounds", type=int, default=3, help="default: 3")
+    parser.add_argument("--write", action="store_true", help="rewrite docs/benchmark.md and its plot")
+    arguments = parser.parse_args()
+    if arguments.rounds < 1:
+        parser.error("--rounds must be at least 1")
+    if arguments.write and (arguments.only or arguments.contenders):
+        parser.error("--write needs a full run")
+    return arguments
+
+
+def choose_contenders(named: list[str] | None) -> list[str]:
+    chosen = []
+    for contender in dict.fromkeys(named or [GWAGENT, *PEERS]):
+        if contender == GWAGENT or not (missing := missing_programs(contender)):
+            chosen.append(contender)
+        elif named or contender == AVAHI:
+            raise LabError(f"{missing[0]} is not on PATH")
+        else:
+            print(f"without {contender}: {missing[0]} is not on PATH", file=sys.stderr)
+    return chosen
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    if reason := missing_privilege():
+        raise LabError(reason)
+    contenders = choose_contenders(arguments.contenders)
+    caption = conditions(contenders, arguments.rounds)
+    results: Results = {}
+    try:
+        for measure in arguments.only or MEASURES:
+            print(f"measuring {measure}", file=sys.stderr)
+            for row, column, value in MEASURES[measure](contenders, arguments.rounds):
+                results.setdefault(row, {}).setdefault(column, []).append(value)
+    finally:  # a measure that fails does not waste those before it
+        print(caption, tables(results), sep="\n\n")
+    if arguments.write:
+        write_page(results, caption)
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except LabError as error:
+        sys.exit(f"bench: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)

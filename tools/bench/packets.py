@@ -1,0 +1,63 @@
+"""What the hosts say: candidates as browsers send them, and a home's service discovery."""
+
+import hashlib
+import socket
+import struct
+import uuid
+
+from dnslib import AAAA, PTR, QTYPE, RR, SRV, TXT, A, DNSHeader, DNSQuestion, DNSRecord
+
+_FLUSH = 0x8001
+_DEVICES = 30
+_SERVICES = {
+    "_googlecast._tcp.local": "ve=05 md=Chromecast ic=/setup/icon.png fn=Kitchen ca=201221 st=0 nf=1 rs=",
+    "_airplay._tcp.local": "acl=0 features=0x4A7FDFD5,0xBC157FDE flags=0x18644 model=AppleTV11,1 "
+    f"protovers=1.1 srcvers=770.8.1 osvers=17.4 vv=2 pk={'5e' * 32}",
+    "_ipp._tcp.local": "txtvers=1 qtotal=1 rp=ipp/print ty=Laser Color=T Duplex=T Scan=T priority=20 "
+    "pdl=application/pdf,image/urf,image/pwg-raster URF=CP1,IS1,MT1-2-3,RS600,V1.4,W8,SRGB24",
+}
+
+
+def new_name() -> bytes:
+    return b"\x24" + str(uuid.uuid4()).encode() + b"\x05local\0"
+
+
+def query(name: bytes) -> bytes:
+    return struct.pack(">6H", 0, 0, 1, 0, 0, 0) + name + struct.pack(">HH", QTYPE.A, 1)
+
+
+def answer(name: bytes, address: str, ttl: int = 120) -> bytes:
+    record = struct.pack(">HHIH", QTYPE.A, _FLUSH, ttl, 4) + socket.inet_aton(address)
+    return struct.pack(">6H", 0, 0x8400, 0, 1, 0, 0) + name + record
+
+
+def is_response(packet: bytes) -> bool:
+    return bool(packet[2] & 0x80)
+
+
+def chatter() -> list[tuple[bytes, bytes]]:
+    """For each device, a query for its service and its response."""
+    return [_exchange(number) for number in range(_DEVICES)]
+
+
+def _exchange(number: int) -> tuple[bytes, bytes]:
+    services = list(_SERVICES)
+    service = services[number % len(services)]
+    identity = uuid.UUID(bytes=hashlib.sha256(bytes([number])).digest()[:16])
+    # A cast device's host name has the shape of a candidate, which makes it the hard case for a filter.
+    host = f"{identity}.local" if "cast" in service else f"device-{number}.local"
+    instance = f"Device-{identity.hex}.{service}"
+    pointer = RR(service, QTYPE.PTR, ttl=4500, rdata=PTR(instance))
+
+    asking = DNSRecord(DNSHeader(id=0, bitmap=0), q=DNSQuestion(service, QTYPE.PTR))
+    if number % 2:  # as phones browse: several services at once, and an answer that they already know
+        asking.add_question(*(DNSQuestion(other, QTYPE.PTR) for other in services if other != service))
+        asking.add_answer(RR(service, QTYPE.PTR, ttl=4000, rdata=PTR(f"Known.{service}")))
+    response = DNSRecord(DNSHeader(id=0, bitmap=0x8400), a=pointer)
+    response.add_ar(
+        RR(instance, QTYPE.TXT, _FLUSH, 4500, TXT([f"id={identity.hex}", *_SERVICES[service].split()])),
+        RR(instance, QTYPE.SRV, _FLUSH, 120, SRV(0, 0, 8009, host)),
+        RR(host, QTYPE.A, _FLUSH, 120, A(f"192.168.2.{100 + number}")),
+        RR(host, QTYPE.AAAA, _FLUSH, 120, AAAA(f"fd00:2::{100 + number}")),
+    )
+    return bytes(asking.pack()), bytes(response.pack())

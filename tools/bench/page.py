@@ -1,0 +1,49 @@
+"""Writes a run into docs/benchmark.md, with what it ran on."""
+
+import hashlib
+import os
+import platform
+import re
+import shutil
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+from tools.bench.contenders import AVAHI, GWAGENT
+from tools.bench.plot import plot
+from tools.bench.results import Results, tables
+from tools.lab.namespace import SEARCH_PATH, execute
+from tools.layout import BUILD, ROOT
+
+PAGE = ROOT / "docs/benchmark.md"
+BEGIN, END = "<!-- results -->", "<!-- end of results -->"
+
+
+def conditions(contenders: Sequence[str], rounds: int) -> str:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    return textwrap.fill(
+        f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, Linux {platform.release()}. "
+        f"Load average at the start: {os.getloadavg()[0]:.1f}. Rounds: {rounds}. "
+        f"{'; '.join(map(_version, contenders))}.",
+        110,
+        break_on_hyphens=False,
+    )
+
+
+def write_page(results: Results, caption: str, page: Path = PAGE) -> None:
+    text = page.read_text()
+    head, tail = text[: text.index(BEGIN)], text[text.index(END) :]
+    page.write_text(f"{head}{BEGIN}\n\n{caption}\n\n{tables(results)}\n\n{tail}")
+    page.with_suffix(".svg").write_text(plot(results))
+
+
+def _version(contender: str) -> str:
+    if contender == GWAGENT:
+        commit = execute(["git", "-C", ROOT, "describe", "--always", "--dirty"], check=False).stdout.strip()
+        script = "import sys; print('%d.%d.%d' % sys.implementation.version[:3])"
+        interpreter = execute([BUILD / "host/micropython", "-c", script]).stdout.strip()
+        return f"gwagent {commit} on MicroPython {interpreter}"
+    if contender == AVAHI:
+        return execute(["avahi-daemon", "--version"]).stdout.strip()
+    program = Path(shutil.which(contender, path=SEARCH_PATH) or contender)  # not all can tell their version
+    return f"{contender} with SHA-256 {hashlib.sha256(program.read_bytes()).hexdigest()[:8]}"

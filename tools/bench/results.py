@@ -1,0 +1,114 @@
+"""The figures of a run, the targets, and the tables that set one against the other."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+
+from tools.bench.contenders import AVAHI, BASELINE, GWAGENT, PEERS, REFLECTORS
+
+SMALL, LARGE, NARROW = (
+    "10 names, 2 segments",
+    "1,000 names, 16 segments",
+    "1,000 names, 16 segments, sees one",
+)
+
+Sample = tuple[str, str, float]  # a row, a column, and one round's figure
+Results = dict[str, dict[str, list[float]]]
+
+ROWS = {
+    "announced": "Announced lookup (µs)",
+    "announced owner": "… the owner's part (µs)",
+    "announced lost": "… unanswered (%)",
+    "unannounced": "Unannounced lookup (µs)",
+    "unannounced owner": "… the owner's part (µs)",
+    "unannounced lost": "… unanswered (%)",
+    "chatter": "Chatter, daemon CPU (µs a packet)",
+    "chatter system": "… whole system (µs a packet)",
+    "chatter crossed": "… packets that cross, of 4,000",
+    "flood": "Flood, daemon CPU (µs a packet)",
+    "flood system": "… whole system (µs a packet)",
+    "flood crossed": "… packets that cross, of 8,000",
+    "idle": "Idle wake-ups a minute",
+    "Rss": "Memory, RSS (KiB)",
+    "Pss": "Memory, PSS (KiB)",
+    "start": "Start on emulated MIPS (s)",
+}
+SCALE_ROWS = {"scale announced": "Announced lookup (µs)", "scale unannounced": "Unannounced lookup (µs)"}
+
+
+@dataclass
+class Target:
+    row: str
+    limit: float
+    against: Sequence[str] = ()  # at most `limit` times the best of these; without any, under `limit`
+    column: str = GWAGENT
+
+
+TARGETS = [
+    Target("announced", 1.5, REFLECTORS),
+    Target("unannounced", 1.5, REFLECTORS),
+    Target("chatter", 0.1, PEERS),
+    Target("flood", 1, PEERS),
+    Target("idle", 1),
+    Target("Rss", 1, [AVAHI]),
+    Target("Pss", 1, [AVAHI]),
+    *(Target(row, 1.2, [SMALL], column) for column in (LARGE, NARROW) for row in SCALE_ROWS),
+    Target("start", 2),
+]
+
+
+def number(value: float) -> str:
+    if math.isinf(value):
+        return "never"
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def tables(results: Results) -> str:
+    verdicts = [line for target in TARGETS if (line := _verdict(target, results.get(target.row, {})))]
+    parts = [
+        _table(["Measure", GWAGENT, "Target", "Ratio", "Result"], verdicts),
+        _figures(results, "Measure", ROWS, [GWAGENT, *PEERS, BASELINE]),
+        _figures(results, "gwagent with", SCALE_ROWS, [SMALL, LARGE, NARROW]),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def _verdict(target: Target, row: dict[str, list[float]]) -> list[str] | None:
+    if target.column not in row:
+        return None
+    ours = median(row[target.column])
+    title = ROWS.get(target.row) or f"{SCALE_ROWS[target.row]}, {target.column}"
+    if target.against:
+        others = [(median(row[other]), other) for other in target.against if other in row]
+        best, name = min(others, default=(math.inf, ""))
+        if not 0 < best < math.inf:
+            return [title, number(ours), "nothing to compare with", "", ""]
+        wanted, ratio = f"at most {target.limit:g} x {number(best)} ({name})", f"{ours / best:.2f}"
+        met = ours <= target.limit * best
+    else:
+        wanted, ratio, met = f"under {target.limit:g}", "", ours < target.limit
+    return [title, number(ours), wanted, ratio, "met" if met else "**missed**"]
+
+
+def _figures(results: Results, corner: str, titles: dict[str, str], order: list[str]) -> str:
+    rows = [row for row in titles if row in results]
+    columns = [column for column in order if any(column in results[row] for row in rows)]
+    lines = [[titles[row], *(_cell(results[row].get(column, [])) for column in columns)] for row in rows]
+    return _table([corner, *columns], lines)
+
+
+def _cell(values: list[float]) -> str:
+    if not values:
+        return ""
+    low, high = number(min(values)), number(max(values))
+    return number(median(values)) + (f" ({low}-{high})" if low != high else "")
+
+
+def _table(head: list[str], lines: list[list[str]]) -> str:
+    """Markdown, padded so that it reads in a terminal too."""
+    if not lines:
+        return ""
+    widths = [max(map(len, column)) for column in zip(head, *lines)]
+    rule = ["-" * width for width in widths]
+    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in [head, rule, *lines])
