@@ -181,3 +181,21 @@ def test_redact_hides_what_the_draft_says_and_keeps_every_other_byte():
 def test_redact_refuses_what_is_not_statistics():
     for text in ("", "7", "v=0", '{"a": ', '[{"type": "local-candidate", "\\u0069p": "10.0.0.1"}]'):
         assert error_of(lambda text: redact(text, []), text)
+
+
+def test_an_escaped_name_cannot_point_redact_at_other_text():
+    for value in ("1", "999", "\u00b2"):
+        text = '{"type": "remote-candidate", "\\u0069p": "%s"}' % value
+        assert "escapes" in error_of(lambda text: redact(text, []), text)
+
+
+def test_no_address_hides_from_redact_behind_a_repeated_name():
+    host = stat("local", "host", "10.0.0.1")
+    for text in ('{"a": %s, "a": 1}' % host, stat("local", "host", "10.0.0.1", ', "address": ""')):
+        assert "twice" in error_of(lambda text: redact(text, []), text)
+    assert "10.0.0.1" not in redact('{"a\\\\": %s, "ab": 1}' % host, [])
+
+
+def test_deeply_nested_statistics_do_not_exhaust_the_stack():
+    text = '{"type": %s}' % ("[" * 20000 + "]" * 20000)
+    assert error_of(lambda text: redact(text, []), text) or redact(text, []) == text

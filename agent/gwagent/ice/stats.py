@@ -19,16 +19,28 @@ _FIELDS = ("address", "ip", "ipAddress", "relatedAddress")
 _SIGNALLED = ("srflx", "relay", "serverreflexive", "relayed")
 
 
-def _candidates(stats: object) -> "Iterator[dict[str, Any]]":
+def _type(item: "dict[str, Any]") -> str:
+    kind = item.get("type")
+    return kind if isinstance(kind, str) else ""
+
+
+def _candidates(stats: object, colons: int) -> "Iterator[dict[str, Any]]":
     unread = [stats]
     while unread:
         item = unread.pop()
         if isinstance(item, dict):
-            if str(item.get("type")).endswith("candidate") or "candidateType" in item:
+            if _type(item).endswith("candidate") or "candidateType" in item:
                 yield item
             unread += list(item.values())
+            colons -= len(item)
         elif isinstance(item, list):
             unread += item
+    if colons:  # a member that the parser dropped would keep its address
+        raise BadInput("the statistics must be JSON with no name twice in an object")
+
+
+def _joined(pieces: list[str]) -> str:
+    return '"'.join(pieces).replace("\0c", '\\"').replace("\0b", "\\\\")
 
 
 def _parse(text: str) -> object:
@@ -44,7 +56,7 @@ def _parse(text: str) -> object:
 def _is_signalled(candidate: "dict[str, Any]", address: bytes, prefixes: list[ip.Prefix]) -> bool:
     """Whether the application has been told the address as it is."""
     kind = candidate.get("candidateType")
-    if str(candidate.get("type")).startswith("local") or candidate.get("isRemote") is False:
+    if _type(candidate).startswith("local") or candidate.get("isRemote") is False:
         return kind in _SIGNALLED
     # Only such an address can have come from reveal.
     nearby = is_private(address) or any(prefix.holds(address) for prefix in prefixes)
@@ -60,26 +72,27 @@ def redact(text: str, prefixes: list[ip.Prefix]) -> str:
     frame = "".join(pieces[::2])  # MicroPython's parser would take a text that was cut short
     whole = len(pieces) & 1 and all(frame.count(pair[0]) == frame.count(pair[1]) for pair in ("{}", "[]"))
     _parse(text if whole else "")
-    numbered = list(pieces)
+    numbered, places = list(pieces), {}
     for index in range(3, len(pieces), 2):
         if pieces[index - 2] in _FIELDS and pieces[index - 1].strip() == ":":
             numbered[index] = str(index)
+            places[numbered[index]] = index
     signalled = set()
     doubtful: list[tuple[int, bytes | None]] = []
-    for candidate in _candidates(_parse('"'.join(numbered).replace("\0", ""))):
+    for candidate in _candidates(_parse(_joined(numbered)), frame.count(":")):
         for field in [field for field in _FIELDS if isinstance(candidate.get(field), str)]:
-            if not candidate[field].isdigit():
+            if candidate[field] not in places:
                 raise BadInput("the name of an address field is written with escapes")
-            index = int(candidate[field])
+            index = places[candidate[field]]
             address = ip.parse(pieces[index].strip("[]").split("%")[0])
             if field == "relatedAddress":
                 doubtful.append((index, None))
             elif address and _is_signalled(candidate, address, prefixes):
                 signalled.add(address)
-            elif address or not str(candidate.get("type")).startswith("local"):  # our own names may stay
+            elif address or not _type(candidate).startswith("local"):  # our own names may stay
                 reflexive = candidate.get("candidateType") in ("prflx", "peerreflexive")
                 doubtful.append((index, address if reflexive else None))
     for index, address in doubtful:
         if pieces[index] and address not in signalled:
             pieces[index] = "0.0.0.0"  # for both families and for a name, to hide whether it resolved
-    return '"'.join(pieces).replace("\0c", '\\"').replace("\0b", "\\\\")
+    return _joined(pieces)
