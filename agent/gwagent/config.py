@@ -36,7 +36,7 @@ def _level(word: str) -> str:
 
 
 def _name(word: str) -> str:
-    if word.lower().strip("abcdefghijklmnopqrstuvwxyz0123456789_"):
+    if word.strip(uci.NAME_CHARACTERS.decode()):
         raise ValueError("a name made of letters, digits and _")
     return word
 
@@ -172,7 +172,7 @@ class _Loader:
                 if word not in known:
                     hint = "; did you mean '%s'?" % _nearest(word, known) if known else ""
                     raise BadInput(
-                        self.place(line, "%s names '%s', which is no segment%s" % (option, word, hint))
+                        self.place(line, "%s names %s, which is no segment%s" % (option, quoted(word), hint))
                     )
 
     def segment(self, section: uci.Section, earlier: "dict[str, Settings]") -> "Settings":

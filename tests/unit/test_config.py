@@ -71,6 +71,8 @@ def test_a_list_may_be_one_spaced_option_and_may_name_a_later_segment():
         (LAN + "\tlist device eth0\n", "line 3: device takes one value"),
         ("config segment lan\n\toption device \u2018br-lan\u2019\n", "line 2: device must be"),
         ("config segment lan\n\toption device 'br-lan\n\tlist sees lan'\n", "line 2: device must be"),
+        ("config segment lan\n\toption network \u212a\n", "line 2: network must be"),  # lower() gives k
+        ("config lis\n\tlist publish \x1b[2J\n", r"line 2: publish names '\?\[2J'"),
         ("c\0o\0n\0", "line 1: .*UTF-16"),
     ],
 )

@@ -118,7 +118,7 @@ def test_unsafe_uris_are_refused():
         "https://a.example/x%sy" % text for text in ('"', "'", "\n", "\0", " ", "\\", "`", "<", "$(", "é")
     ]
     texts += ["https://" + rest for rest in ("", "u@a.example/", "a,b/", "a:0/", "a:65536/", "a:x/", "[::1/")]
-    for text in texts + ["sip:a.example", "ftp://a.example/"]:
+    for text in texts + ["sip:a.example", "ftp://a.example/", "https://\u212a.example/"]:  # lower() gives k
         assert failure_of(names.Uri, text, kind=ValueError)
 
 

@@ -3,7 +3,7 @@
 from gwagent import ip
 
 _LETTERS = "abcdefghijklmnopqrstuvwxyz0123456789-_"
-_URI_CHARACTERS = _LETTERS + ".~:/?#[]@!$&()*+,;=%"  # RFC 3986's, less the quote
+_URI_CHARACTERS = _LETTERS + _LETTERS.upper() + ".~:/?#[]@!$&()*+,;=%"  # RFC 3986's, less the quote
 _MAX_REGEXP = 255
 _PORTS = {"https": 443, "http": 80}
 
@@ -101,7 +101,7 @@ class Uri:
     """An http or https URI that is safe to write into a config file. Raises ValueError for any other."""
 
     def __init__(self, text: str) -> None:
-        if text.lower().strip(_URI_CHARACTERS) or "$(" in text:
+        if text.strip(_URI_CHARACTERS) or "$(" in text:
             raise ValueError("it holds characters that no LIS URI needs")
         scheme, _, rest = text.split("#")[0].partition("://")
         self.scheme = scheme.lower()

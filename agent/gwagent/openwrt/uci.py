@@ -4,7 +4,7 @@ from gwagent.errors import BadInput, quoted
 from gwagent.system import files
 
 _SPACE = b" \t\r\n\x0b\x0c"
-_NAME = b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
+NAME_CHARACTERS = b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
 _KEYWORDS = (b"config", b"option", b"list", b"package")
 
 
@@ -116,7 +116,7 @@ class _Reader:
         word = self.word()
         if required and not word:
             raise self.fail("the %s name is missing" % what)
-        if word.strip(_NAME + extra):
+        if word.strip(NAME_CHARACTERS + extra):
             raise self.fail(
                 "the %s name %s may hold only letters, digits and _" % (what, quoted(self.text(word)))
             )
