@@ -61,16 +61,17 @@ def read_reply(reader: Reader) -> tuple[int, dict[str, str], bytes]:
         status = _number(words[1] if len(words) > 1 and words[0].startswith(b"HTTP/1.") else b"", 10)
         lines = [reader.line()]
         while lines[-1]:
-            lines.append(reader.line())
+            lines[100:] = [reader.line()]  # thousands of short lines would fill the heap
     headers = parse_headers(lines)
     if status != 200:
         return status, headers, b""
     if "chunked" in headers.get("transfer-encoding", "").lower():
-        chunks = []
+        body = bytearray()
         while True:
-            chunks.append(reader.take(_number(reader.line().split(b";")[0].strip(), 16)))
-            if not chunks[-1]:
-                return status, headers, b"".join(chunks)
+            chunk = reader.take(_number(reader.line().split(b";")[0].strip(), 16))
+            if not chunk:
+                return status, headers, bytes(body)
+            body.extend(chunk)
             reader.line()
     if "content-length" in headers:
         return status, headers, reader.take(_number(headers["content-length"].encode(), 10))

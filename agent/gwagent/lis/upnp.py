@@ -32,17 +32,20 @@ def location(reply: bytes) -> str | None:
 
 
 def control_points(description: bytes) -> list[tuple[str, str]]:
-    """The type and control URL of each WAN connection in a device's description."""
-    services: list[dict[str, str]] = [{}]
+    """The type and control URL of the first three WAN connections in a device's description."""
+    found: list[tuple[str, str]] = []
+    kind = control = ""
     for name, _, text in xml.elements(description):
+        if name == "serviceType":
+            kind = text
+        elif name == "controlURL":
+            control = text
+        if kind in _SERVICES and control and len(found) < 3:
+            found.append((kind, control))
+            control = ""
         if name == "service":
-            services.append({})
-        services[-1][name] = text
-    return [
-        (service["serviceType"], service["controlURL"])
-        for service in services
-        if service.get("serviceType") in _SERVICES and "controlURL" in service
-    ]
+            kind = control = ""
+    return found
 
 
 def external_address(reply: bytes) -> bytes | None:
@@ -60,7 +63,7 @@ def by_upnp(network: "Network", gateway: bytes, _: bytes) -> bytes:
     found = network.exchange(gateway, 1900, _SEARCH, location, (1200, 1200), True, _SSDP_GROUP)
     try:
         base = Uri(found)
-        for kind, control in control_points(fetch(base))[:3]:
+        for kind, control in control_points(fetch(base)):
             headers = (
                 'Content-Type: text/xml; charset="utf-8"\r\nSOAPAction: "%s#GetExternalIPAddress"\r\n' % kind
             )
