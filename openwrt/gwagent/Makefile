@@ -64,7 +64,7 @@ endef
 
 define Package/gwagent/postrm
 #!/bin/sh
-[ -n "$$IPKG_INSTROOT" ] || [ "$$PKG_UPGRADE" = 1 ] || rm -rf /var/run/gwagent
+[ -n "$$IPKG_INSTROOT" ] || [ "$$PKG_UPGRADE" = 1 ] || rm -rf /var/run/gwagent /usr/lib/gwagent
 endef
 
 $(eval $(call BuildPackage,gwagent))

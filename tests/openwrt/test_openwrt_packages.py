@@ -63,6 +63,7 @@ def test_it_works_unedited_and_leaves_nothing_behind(house, router, package, kin
     assert router.run("pidof gwagent gwagent-root", check=False).stdout == ""
     assert leftovers(router) == []
     assert not router.path("/var/run/gwagent").exists()
+    assert not router.path("/usr/lib/gwagent").exists()
     assert phone.dig("lan") == ""
     assert phone.option_213() == b""
     assert "daemon.err" not in router.log()

@@ -8,8 +8,8 @@ from tools.layout import AGENT, OPENWRT
 from tools.package.model import File, Package, is_config
 
 RELEASE = 1
-# The feed's Makefile has the same line. An upgrade keeps the directory for the DHCP leases in it.
-REMOVE_STATE = '[ -n "$IPKG_INSTROOT" ] || [ "$PKG_UPGRADE" = 1 ] || rm -rf /var/run/gwagent'
+# The feed's Makefile has the same line. An upgrade keeps the DHCP leases; opkg leaves empty directories.
+TIDY_UP = '[ -n "$IPKG_INSTROOT" ] || [ "$PKG_UPGRADE" = 1 ] || rm -rf /var/run/gwagent /usr/lib/gwagent'
 # rpcd reads ACL files only when told to.
 REFRESH_LUCI = """[ -n "$IPKG_INSTROOT" ] && exit 0
 rm -f /tmp/luci-indexcache.*
@@ -31,7 +31,7 @@ def agent_package(version: str) -> Package:
         depends=("ca-bundle", "micropython-mbedtls"),
         files=read_tree(OPENWRT / "gwagent/files") | bytecode,
         account="gwagent",
-        after_removal=REMOVE_STATE,
+        after_removal=TIDY_UP,
         license="MIT AND BSD-2-Clause",  # The second is dnslib's.
     )
 
