@@ -35,9 +35,19 @@ def call(
     return channel.unwrap(reply)
 
 
+def _filter(method: str, arguments: "Message", state_dir: str) -> "Message":
+    try:
+        return call(method, arguments, state_dir, 60000)  # 256 KiB takes a slow CPU a while
+    except Failure:
+        from gwagent.ice.sdp import Document
+
+        Document(arguments["sdp"])  # bad input is bad input, with or without a daemon
+        raise
+
+
 def conceal(sdp: str, scope: str = "default", lifetime: int = 3600, state_dir: str = STATE_DIR) -> "Message":
     """Returns {"sdp", "omitted"}: the text with names for the router's addresses, and the candidates lost."""
-    return call("conceal", {"sdp": sdp, "scope": scope, "lifetime": lifetime}, state_dir)
+    return _filter("conceal", {"sdp": sdp, "scope": scope, "lifetime": lifetime}, state_dir)
 
 
 def release(scope: str, state_dir: str = STATE_DIR) -> int:
@@ -47,7 +57,7 @@ def release(scope: str, state_dir: str = STATE_DIR) -> int:
 
 def reveal(sdp: str, state_dir: str = STATE_DIR) -> "Message":
     """Returns {"sdp", "omitted", "no_relay"}; the last lists the candidates not to pair with a relay."""
-    return call("reveal", {"sdp": sdp}, state_dir)
+    return _filter("reveal", {"sdp": sdp}, state_dir)
 
 
 def resolve(name: str, state_dir: str = STATE_DIR) -> str:

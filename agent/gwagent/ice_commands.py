@@ -5,8 +5,8 @@ import sys
 
 from gwagent import client
 from gwagent.errors import BadInput
-from gwagent.ice.sdp import MAX_SIZE, Document
-from gwagent.system import libc
+from gwagent.ice.sdp import MAX_SIZE
+from gwagent.system import libc, process
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ class _Text:
     """Stdin as text. Bytes that are not UTF-8 travel as Latin-1, and so come back as they were."""
 
     def __init__(self) -> None:
+        process.collect_garbage_every(1 << 17)  # or scattered leftovers leave no room for a large text
         try:
             data = libc.read_all(0, MAX_SIZE)
         except OSError as error:
@@ -44,7 +45,6 @@ def conceal(options: "Options") -> int:
     if lifetime.strip("0123456789"):
         raise BadInput("--lifetime must be a whole number of seconds")
     stdin = _Text()
-    Document(stdin.text)  # bad input is bad input, with or without a daemon
     result = client.conceal(
         stdin.text, options["--scope"] or "default", int(lifetime), options["--state-dir"]
     )
@@ -55,7 +55,6 @@ def conceal(options: "Options") -> int:
 
 def reveal(options: "Options") -> int:
     stdin = _Text()
-    Document(stdin.text)
     result = client.reveal(stdin.text, options["--state-dir"])
     if options["--json"]:
         print(json.dumps(result))

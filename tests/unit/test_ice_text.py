@@ -106,6 +106,11 @@ def test_a_reflexive_candidate_stays_even_with_the_hosts_address():
     assert conceal(line % ("2001:db8:1::1", 5000))[0] == line % ("::", 9)
 
 
+def test_an_address_that_only_begins_like_the_routers_is_kept():
+    text = "v=0\na=x\na=y:[%s]:5\na=candidate:1 1 udp 2 2001:db8:1::1:5 5000 typ relay\n"
+    assert conceal(text % "2001:db8:1::1") == (text % "::", 0)
+
+
 def test_reveal_changes_only_the_names_in_what_browsers_wrote():
     for text in [form for recorded in RECORDED for form in forms(recorded)]:
         name = text[text.index(".local") - 36 : text.index(".local") + 6]
@@ -146,6 +151,7 @@ def test_redact_hides_what_the_draft_says_and_keeps_every_other_byte():
     rows = [
         ("local", "host", "192.168.1.1", True),
         ("local", "host", "203.0.113.7", True),
+        ("local", "host", "192.168.1\\u002e1", True),
         ("local", "host", uuid(1) + ".local", False),
         ("local", "srflx", "203.0.113.7", False),
         ("local", "prflx", "192.168.1.1", True),

@@ -8,6 +8,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+_ADDRESSED = (b"a=rtcp", b"a=remote-candidates")
+
 
 def _unspecified(word: bytes) -> bytes:
     return b"::" if b":" in word else b"0.0.0.0"
@@ -19,7 +21,8 @@ def _scrub(line: bytes, address: bytes) -> bytes:
     parts = line.split(address)
     line = parts[0]
     for part in parts[1:]:
-        joined = (line and line[-1:] in digits) or (part and part[:1] in digits)
+        after = part.lstrip(b":") if b":" in address else part  # fd00::1:5 is not fd00::1
+        joined = (line and line[-1:] in digits) or (after and after[:1] in digits)
         line += (address if joined else _unspecified(address)) + part
     return line
 
@@ -92,7 +95,7 @@ class Concealment:
         changed: bytes | None = line
         if is_candidate_line(line):
             changed = self._candidate(Words(line))
-        elif line[:2] in (b"o=", b"c=", b"m=") or line.split(b":")[0] in (b"a=rtcp", b"a=remote-candidates"):
+        elif line[:2] in (b"o=", b"c=", b"m=") or line[:20].split(b":")[0] in _ADDRESSED:
             changed = self._other(line)
         for address in self._stray:
             changed = changed and _scrub(changed, address)

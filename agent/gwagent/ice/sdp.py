@@ -53,10 +53,21 @@ class Document:
             raise BadInput("the input is larger than 256 KiB")
         self.data = text.encode()
         self._start = 3 if self.data.startswith(_BYTE_ORDER_MARK) else 0
-        recognised = False
-        for number, (line, _) in enumerate(self.lines()):
+        self._ends: list[int] = []
+        recognised = in_run = False
+        data, at = self.data, self._start
+        while at < len(data):
+            start, at = at, data.find(b"\n", at) + 1 or len(data)
+            line = data[start:at].rstrip(b"\r\n")
             bare = line.strip()
-            if is_candidate_line(line):
+            plain = line.startswith(b"a=") and line[2:5].lower() not in (b"can", b"end", b"rem", b"rtc")
+            if plain and in_run:
+                self._ends.pop()
+            self._ends.append(at)
+            in_run = plain
+            if plain:
+                valid: object = True
+            elif is_candidate_line(line):
                 words = Words(line)
                 valid = (
                     words[TYPE] and words[6].lower() == b"typ" and words[5].isdigit() and b"\t" not in bare
@@ -67,15 +78,15 @@ class Document:
             else:
                 valid = not bare or (line[1:2] == b"=" and 97 <= line[0] <= 122)
             if not valid or b"\r" in line or b"\0" in line:
-                raise BadInput("line %d is neither SDP nor an ICE candidate" % (number + 1))
+                number = data[:start].count(b"\n") + 1
+                raise BadInput("line %d is neither SDP nor an ICE candidate" % number)
         if not recognised:
             raise BadInput("the input is neither SDP nor ICE candidates")
 
     def lines(self) -> "Iterator[tuple[bytes, bytes]]":
-        """Each line and its ending."""
+        """Each line and its ending. For speed, a run of attributes that have no rule counts as one line."""
         data, at = self.data, self._start
-        while at < len(data):
-            end = data.find(b"\n", at) + 1 or len(data)
+        for end in self._ends:
             line = data[at:end].rstrip(b"\r\n")
             yield line, data[at + len(line) : end]
             at = end

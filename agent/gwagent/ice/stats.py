@@ -40,7 +40,25 @@ def _candidates(stats: object, colons: int) -> "Iterator[dict[str, Any]]":
 
 
 def _joined(pieces: list[str]) -> str:
-    return '"'.join(pieces).replace("\0c", '\\"').replace("\0b", "\\\\")
+    return "".join(pieces).replace("\0c", '\\"').replace("\0b", "\\\\")
+
+
+def _split(data: bytes) -> tuple[list[str], str]:
+    """The text, cut so that address fields' values are the odd pieces; and all that is outside strings."""
+    pieces: list[str] = []
+    frame, name = bytearray(), b""
+    cut = at = 0
+    while True:
+        start = data.find(b'"', at) + 1
+        end = data.find(b'"', start)
+        if not start or end < 0:
+            return pieces + [data[cut:].decode()], (bytes(frame) + data[at:]).decode()
+        between = data[at : start - 1]
+        frame.extend(between)
+        if name.decode() in _FIELDS and between.strip() == b":":
+            pieces += [data[cut:start].decode(), data[start:end].decode()]
+            cut = end
+        name, at = data[start:end], end + 1
 
 
 def _parse(text: str) -> object:
@@ -67,16 +85,15 @@ def redact(text: str, prefixes: list[ip.Prefix]) -> str:
     """`prefixes` are the router's."""
     if len(text) > MAX_SIZE:
         raise BadInput("the input is larger than 256 KiB")
-    # Strings are the odd pieces. In a copy, each address gives way to the number of its piece.
-    pieces = text.replace("\\\\", "\0b").replace('\\"', "\0c").split('"')
-    frame = "".join(pieces[::2])  # MicroPython's parser would take a text that was cut short
-    whole = len(pieces) & 1 and all(frame.count(pair[0]) == frame.count(pair[1]) for pair in ("{}", "[]"))
+    pieces, frame = _split(text.replace("\\\\", "\0b").replace('\\"', "\0c").encode())
+    # MicroPython's parser would take a text that was cut short
+    whole = '"' not in frame and all(frame.count(pair[0]) == frame.count(pair[1]) for pair in ("{}", "[]"))
     _parse(text if whole else "")
+    # In a copy, each address gives way to the number of its piece.
     numbered, places = list(pieces), {}
-    for index in range(3, len(pieces), 2):
-        if pieces[index - 2] in _FIELDS and pieces[index - 1].strip() == ":":
-            numbered[index] = str(index)
-            places[numbered[index]] = index
+    for index in range(1, len(pieces), 2):
+        numbered[index] = str(index)
+        places[numbered[index]] = index
     signalled = set()
     doubtful: list[tuple[int, bytes | None]] = []
     for candidate in _candidates(_parse(_joined(numbered)), frame.count(":")):
@@ -89,7 +106,7 @@ def redact(text: str, prefixes: list[ip.Prefix]) -> str:
                 doubtful.append((index, None))
             elif address and _is_signalled(candidate, address, prefixes):
                 signalled.add(address)
-            elif address or not _type(candidate).startswith("local"):  # our own names may stay
+            elif not (_type(candidate).startswith("local") and pieces[index].endswith(".local")):  # ours stay
                 reflexive = candidate.get("candidateType") in ("prflx", "peerreflexive")
                 doubtful.append((index, address if reflexive else None))
     for index, address in doubtful:
