@@ -105,6 +105,8 @@ class Publisher:
             for network in topology.networks_on(device)
         }
         odhcpd.set_option57(self._ubus_path, topology.interfaces, options)
+        if not problem and not any(instance.installed() and instance.processes() for instance in instances):
+            problem, wait = "dnsmasq is not running", INSTALL_EVERY
         return {"published": not problem, "problem": problem, "wait": wait}
 
     def _install(self, now: int, instances: list[dnsmasq.Instance], lines: dict[str, str]) -> None:

@@ -13,6 +13,7 @@ class Router:
     """A Publisher, and the one dnsmasq that it serves."""
 
     directory, domain = "drop-in", "lan"
+    running = True
 
     def __init__(self):
         self.lines, self.options, self.restarts, self.rejecting = "", {}, 0, False
@@ -27,6 +28,9 @@ class Router:
 
     def installed(self):
         return self.lines
+
+    def processes(self):
+        return self.running
 
     def install(self, _, lines):
         wanted = lines.get(self.directory, "")
@@ -92,3 +96,10 @@ def test_lines_that_stopped_dnsmasq_are_not_tried_again(router):
     assert router.restarts == 1
     router.rejecting = False
     assert router.publish(9001, SECOND) == (True, 0)
+
+
+def test_lines_that_a_stopped_dnsmasq_does_not_serve_are_not_called_published(router):
+    router.running = False
+    assert router.publish(0, FIRST) == (False, 300)
+    router.running = True
+    assert router.publish(300, FIRST) == (True, 0)
