@@ -18,8 +18,10 @@ def _is_private(name: str) -> bool:
     return name.startswith("_") and not name.startswith("__") and name != "_"
 
 
-def _is_for_typing(statement: ast.stmt) -> bool:
-    return ast.unparse(statement).startswith(("TYPE_CHECKING = False", "if TYPE_CHECKING:"))
+def _at_run_time(statement: ast.stmt) -> list[ast.stmt]:
+    if isinstance(statement, ast.If) and ast.unparse(statement.test) == "TYPE_CHECKING":
+        return statement.orelse
+    return [] if ast.unparse(statement) == "TYPE_CHECKING = False" else [statement]
 
 
 def _integer_constants(statement: ast.stmt) -> dict[str, int]:
@@ -98,7 +100,9 @@ def shrink(source: str) -> str:
     constants = {
         name: value for statement in module.body for name, value in _integer_constants(statement).items()
     }
-    module.body = [each for each in module.body if not _is_for_typing(each) and not _integer_constants(each)]
+    module.body = [
+        kept for each in module.body if not _integer_constants(each) for kept in _at_run_time(each)
+    ]
     module = _Inliner(constants).visit(module)
     keywords = {node.arg for node in ast.walk(module) if isinstance(node, ast.keyword)}
     members = [member for each in module.body if isinstance(each, ast.ClassDef) for member in each.body]

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
 
-    from gwagent.system.loop import Stream
+    from gwagent.system.stream import Stream
 
     Message = dict[str, Any]
 

@@ -5,7 +5,8 @@ import asyncio
 from gwagent import channel
 from gwagent.errors import BadInput, Failure
 from gwagent.system import libc
-from gwagent.system.loop import Loop, Stream, report
+from gwagent.system.loop import Loop, report
+from gwagent.system.stream import Stream
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

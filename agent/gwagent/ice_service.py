@@ -15,14 +15,14 @@ from gwagent.mdns.cache import Record
 from gwagent.mdns.local import LocalResolver
 from gwagent.system import netlink
 from gwagent.system.clock import ticks
-from gwagent.system.loop import Timer
+from gwagent.system.loop import Timer, sleep
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from gwagent.channel import Message
 
 _LIFETIME, _LONGEST_LIFETIME = 3600, 86400
-_STRAGGLERS = 0.1  # seconds for which a second address may still turn up
+_STRAGGLERS = 100  # milliseconds for which a second address may still turn up
 
 
 def _scope(name: str) -> str:
@@ -90,7 +90,7 @@ class IceService:
         self._links.keep_time()
         if len(records) < len(names):
             await complete.wait()
-            await asyncio.sleep(_STRAGGLERS)
+            await sleep(_STRAGGLERS)
         cache, now = self._proxy.cache, ticks()
         return {
             key: record.address

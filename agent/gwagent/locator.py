@@ -8,7 +8,8 @@ from gwagent.errors import Failure
 from gwagent.lis.lifecycle import Lifecycle, report
 from gwagent.root_client import RootClient
 from gwagent.system import clock, netlink, sockets
-from gwagent.system.loop import Loop, Stream, Timer
+from gwagent.system.loop import Loop, Timer
+from gwagent.system.stream import Stream
 from gwagent.topology import Topology
 
 TYPE_CHECKING = False

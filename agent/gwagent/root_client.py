@@ -3,7 +3,8 @@
 import asyncio
 
 from gwagent import channel, log
-from gwagent.system.loop import Loop, Stream
+from gwagent.system.loop import Loop
+from gwagent.system.stream import Stream
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -18,7 +18,7 @@ class Record:
     def __init__(self, now: int, segment: Segment, source: bytes, address: bytes, ttl: int) -> None:
         self.since = now
         self.segment = segment
-        self.source = source
+        self.source = address if source == address else source  # one object, in the usual case
         self.address = address
         self.ttl = ttl
 

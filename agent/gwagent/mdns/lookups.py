@@ -17,17 +17,18 @@ _FIRST_PATIENCE, _LAST_PATIENCE = 1400, 11200
 class Lookup:
     """One name, on behalf of one segment. Copies of a question (two types, two families) share it."""
 
+    patience = _FIRST_PATIENCE
+    elsewhere = True  # false when the owner is known to be on the asker's own segment
+    asked_plainly = False  # an owner on the asker's segment has heard a form that it answers
+    started = False
+
     def __init__(self, now: int, asker: Asker, payer: Source) -> None:
         self.segment = asker.link.segment
         self.payer = payer
-        self.patience = _FIRST_PATIENCE
         self.first = asker
         self.askers = [asker]
         self.heard = self.since = now
         self.open = True
-        self.started = False
-        self.elsewhere = True  # false when the owner is known to be on the asker's own segment
-        self.asked_plainly = False  # an owner on the asker's segment has heard a form that it answers
 
 
 class Lookups:
@@ -49,7 +50,8 @@ class Lookups:
                 self.sources.refuse(now, asker)
                 return
             lookup = Lookup(now, asker, payer)
-            lookup.elsewhere = elsewhere
+            if not elsewhere:
+                lookup.elsewhere = False
             if not self.sources.admit(now, asker, payer, lookup):
                 return
             payer.open.append(lookup)

@@ -101,6 +101,9 @@ class Proxy:
         self.cache.sweep(now)
         for segment in self._askers:
             self.lookups.sources.sweep(now, segment)
+            segment.pending = {
+                key: segment.pending[key] for key in segment.pending
+            }  # sheds a flood's tombstones
         if self.cache.size or any(segment.sources for segment in self._askers):
             self.plan_sweep(now)
 
@@ -108,9 +111,8 @@ class Proxy:
         self, now: int, link: Link, header: memoryview, entries: "Sequence[Entry]", source: bytes, port: int
     ) -> None:
         segment = link.segment
-        if (
-            header[8] or header[9]
-        ):  # a probe (RFC 6762 §8.2) comes from an owner, whom a reply would contradict
+        # A probe (RFC 6762 §8.2) comes from an owner, whom a reply would contradict.
+        if header[8] or header[9]:
             return
         # RFC 6762 §5.5: a unicast reply never leaves the link, so a forged source cannot aim one.
         if port != PORT and not (port and (segment.holds(source) or is_link_local(source))):

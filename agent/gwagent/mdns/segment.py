@@ -1,11 +1,14 @@
 """Segments, their links, and the hosts that ask on them."""
 
+from collections import namedtuple
+
 from gwagent.ip import Prefix
 from gwagent.mdns.limits import Bucket, Lane
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import NamedTuple
 
     from gwagent.mdns.lookups import Lookup
     from gwagent.mdns.sources import Source
@@ -54,27 +57,20 @@ class Link:
         self.answered: dict[bytes, list[Asker]] = {}
 
 
-class Asker:
-    """One host's question, and all that is needed to reply in the form that it needs."""
+# One host's question, and all that is needed to reply in the form that it needs. A tuple, since
+# MicroPython regrows an instance for every second attribute that it is given.
+if TYPE_CHECKING:
 
-    def __init__(
-        self,
-        now: int,
-        link: Link,
-        source: bytes,
-        port: int,
-        ident: int,
-        key: bytes,
-        name: bytes,
-        kind: int,
-        klass: int,
-    ) -> None:
-        self.since = now
-        self.link = link
-        self.source = source
-        self.port = port
-        self.ident = ident
-        self.key = key
-        self.name = name
-        self.kind = kind
-        self.klass = klass
+    class Asker(NamedTuple):
+        since: int
+        link: Link
+        source: bytes
+        port: int
+        ident: int
+        key: bytes
+        name: bytes
+        kind: int
+        klass: int
+
+else:
+    Asker = namedtuple("Asker", "since link source port ident key name kind klass")

@@ -6,7 +6,8 @@ from gwagent.errors import Failure
 from gwagent.openwrt import blob
 from gwagent.openwrt import ubus_wire as wire
 from gwagent.system import files, libc, sockets
-from gwagent.system.loop import Loop, Stream, Timer
+from gwagent.system.loop import Loop, Timer
+from gwagent.system.stream import Stream
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

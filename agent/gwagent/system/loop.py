@@ -8,16 +8,22 @@ import array
 import asyncio
 
 from gwagent import log
-from gwagent.system import files, libc, sockets
+from gwagent.system import files, libc
+from gwagent.system.clock import ticks
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Callable
 
 READ, WRITE = 1, 4
 _ADD, _REMOVE, _MODIFY = 1, 2, 3
 _IN_ATTRIB_MOVE_CREATE_DELETE_SELF = 0x4 | 0x80 | 0x100 | 0x400
-_scratch = memoryview(bytearray(4096))
+scratch = memoryview(bytearray(4096))
+_running_timers: "list[Timer]" = []
+if libc.MICROPYTHON:
+    _ready_task = asyncio.core._task_queue.peek  # type: ignore[attr-defined]
+else:
+    _woken = asyncio.Event()
 
 
 def report(error: Exception) -> None:
@@ -47,7 +53,7 @@ class Loop:
         """For a descriptor whose messages mean only "look again"."""
 
         def discard_and_call() -> None:
-            libc.attempt("read", fd, _scratch, len(_scratch))
+            libc.attempt("read", fd, scratch, len(scratch))
             callback()
 
         self.watch(fd, discard_and_call)
@@ -65,31 +71,47 @@ class Loop:
         self.watch_events(fd, callback)
         return fd
 
-    def _dispatch(self) -> None:
-        # One event at a time: epoll takes ready descriptors in turn, so a flood on one starves no other.
-        if self._epoll_wait(self._epoll, self._event, 1, 0) == 1:
-            try:
-                self._callbacks[self._event[2]]()
-            except Exception as error:
-                report(error)
-
-    def _serve_micropython(self) -> "Iterator[None]":
-        queue_read = asyncio.core._io_queue.queue_read  # type: ignore[attr-defined]
-        while self._running:
-            yield queue_read(self._epoll)
-            self._dispatch()
+    def _run_timers(self) -> int:
+        """Fires a timer that is due; returns the milliseconds until the next is, or -1 if none runs."""
+        wait = -1
+        now = ticks()
+        for timer in _running_timers:
+            left = timer.delay - (now - timer.since & 0x3FFFFFFF)
+            if left <= 0:
+                timer.stop()
+                timer.callback()
+                return 0
+            if wait < 0 or left < wait:
+                wait = left
+        return wait
 
     async def serve(self) -> None:
         """Runs the callbacks until one of them calls stop."""
-        if libc.MICROPYTHON:
-            await self._serve_micropython()  # type: ignore[misc]
-            return
-        ready = asyncio.Event()
-        asyncio.get_running_loop().add_reader(self._epoll, ready.set)
+        event, callbacks, epoll_wait = self._event, self._callbacks, self._epoll_wait
         while self._running:
-            await ready.wait()
-            ready.clear()
-            self._dispatch()
+            try:
+                wait = self._run_timers()
+                if not libc.MICROPYTHON:
+                    await self._readable(wait)
+                    wait = 0
+                elif _ready_task():
+                    await asyncio.sleep(0)
+                    wait = 0
+                # MicroPython blocks here, not in asyncio's poll: going round asyncio for each packet adds
+                # a fifth to a lookup. No task waits for time or I/O, only for what a callback sets.
+                # One event at a time: epoll takes ready descriptors in turn, so a flood starves no other.
+                if epoll_wait(self._epoll, event, 1, wait) == 1:
+                    callbacks[event[2]]()
+            except Exception as error:
+                report(error)
+
+    async def _readable(self, wait: int) -> None:
+        asyncio.get_running_loop().add_reader(self._epoll, _woken.set)
+        try:
+            await asyncio.wait_for(_woken.wait(), None if wait < 0 else wait / 1000)
+        except asyncio.TimeoutError:
+            pass
+        _woken.clear()
 
     def stop(self) -> None:
         self._running = False
@@ -97,83 +119,27 @@ class Loop:
 
 class Timer:
     def __init__(self, callback: "Callable[[], object]") -> None:
-        self._callback = callback
-        self.task: asyncio.Task[None] | None = None
+        self.callback = callback
+        self.since = self.delay = 0
 
     def start(self, milliseconds: int) -> None:
-        self.stop()
-        self.task = asyncio.create_task(self._fire(milliseconds))
+        self.since, self.delay = ticks(), milliseconds
+        if self not in _running_timers:
+            _running_timers.append(self)
+        if not libc.MICROPYTHON:
+            _woken.set()
 
     def start_unless_running(self, milliseconds: int) -> None:
-        if not self.task:
+        if self not in _running_timers:
             self.start(milliseconds)
 
     def stop(self) -> None:
-        if self.task:
-            self.task.cancel()
-            self.task = None
-
-    async def _fire(self, milliseconds: int) -> None:
-        await asyncio.sleep(milliseconds / 1000)
-        self.task = None
-        try:
-            self._callback()
-        except Exception as error:
-            report(error)
+        if self in _running_timers:
+            _running_timers.remove(self)
 
 
-class Stream:
-    """A connection that never blocks, and is closed if its peer sends or leaves unread too much."""
-
-    LIMIT = (1 << 20) + 4096
-
-    def __init__(
-        self, loop: Loop, fd: int, consume: "Callable[[Stream], int]", on_close: "Callable[[Stream], object]"
-    ) -> None:
-        """`consume` handles the first message in `received` and returns its size, or 0 to wait for more."""
-        self.fd = fd
-        self.received = bytearray()
-        self._unsent = b""
-        self._loop = loop
-        self._consume = consume
-        self._on_close = on_close
-        loop.watch(fd, self._ready)
-
-    def send(self, data: bytes) -> None:
-        if self.fd < 0:
-            return
-        self._unsent += data
-        flags = sockets.MSG_NOSIGNAL | sockets.MSG_DONTWAIT
-        sent = libc.attempt("send", self.fd, self._unsent, len(self._unsent), flags)
-        self._unsent = self._unsent[max(sent, 0) :]
-        if len(self._unsent) > self.LIMIT:
-            self.close()
-        else:
-            self._loop.watch(self.fd, self._ready, READ | WRITE if self._unsent else READ)
-
-    def _ready(self) -> None:
-        if self._unsent:
-            self.send(b"")
-        size = libc.attempt("recv", self.fd, _scratch, len(_scratch), sockets.MSG_DONTWAIT)
-        if size < 0 and libc.errno() == libc.EAGAIN:
-            return
-        if size <= 0 or len(self.received) > self.LIMIT:
-            self.close()
-            return
-        try:
-            self.received.extend(_scratch[:size])
-            while self.received and self.fd >= 0:
-                used = self._consume(self)
-                if not used:
-                    break
-                self.received = self.received[used:]
-        except Exception:
-            self.close()
-            raise
-
-    def close(self) -> None:
-        if self.fd >= 0:
-            self._loop.close(self.fd)
-            self.fd = -1
-            self.received, self._unsent = bytearray(), b""
-            self._on_close(self)
+async def sleep(milliseconds: int) -> None:
+    """In place of asyncio.sleep, which the loop would not wake for."""
+    over = asyncio.Event()
+    Timer(over.set).start(milliseconds)
+    await over.wait()
