@@ -62,20 +62,20 @@ def run(paths: Paths) -> int:
     def be_root_side() -> None:
         for fd in (listener, requests[0], results[0]):
             libc.close(fd)
-        from gwagent.root import Root
+        from gwagent.root.main import Root
 
         Root(paths, settings, requests[1], results[1], lock).serve()
 
     root_side = process.spawn(be_root_side)
     for fd in (lock, requests[1], results[1]):  # the root side holds the lock, and is the last to leave
         libc.close(fd)
-    from gwagent import daemon
+    from gwagent.daemon import main
 
-    settings["firewall"] = zones.read()
+    firewall = zones.read()
     process.set_name("gwagent")
     process.drop_privileges()
     try:
-        return daemon.run(settings, paths.ubus, listener, requests[0], results[0])
+        return main.run(settings, firewall, paths.ubus, (listener, requests[0], results[0]))
     finally:
         libc.close(listener)
         libc.attempt("shutdown", requests[0], _SHUT_WR)

@@ -56,10 +56,10 @@ c=IN IP6 ::
 """ % (uuid(1), uuid(2))
 
 
-def conceal(text):
+def conceal(text, salt=b"a"):
     document = Document(text)
     concealment = Concealment(
-        document, OWN, lambda address: NAMES.get(ip.text(address), "") if address else ""
+        document, OWN, salt, lambda address: NAMES.get(ip.text(address), "") if address else ""
     )
     return document.rewrite(concealment.change), concealment.omitted
 
@@ -99,6 +99,14 @@ def test_bare_candidates_with_or_without_their_prefix():
         assert conceal(line % "192.168.1.1") == (line % NAMES["192.168.1.1"], 0)
         assert conceal(line % "192.168.1.1" + "\r\n" + line % "10.9.9.9") == (line % NAMES["192.168.1.1"], 1)
         assert revealed(line % (uuid(7).upper() + ".LOCAL"), "fd00::7")["sdp"] == line % "fd00::7"
+
+
+def test_a_foundation_that_is_a_digest_is_replaced_alike_within_a_scope():
+    line = "candidate:%s 1 udp 2 192.168.1.1 5000 typ host"
+    cases = (("0" * 32, b"a"), ("0" * 32, b"a"), ("0" * 32, b"b"), ("1" * 32, b"a"))
+    foundations = [conceal(line % given, salt)[0].split()[0][10:] for given, salt in cases]
+    assert foundations[0] == foundations[1]
+    assert [len(foundation) for foundation in set(foundations)] == [8, 8, 8]
 
 
 def test_a_reflexive_candidate_stays_even_with_the_hosts_address():

@@ -2,8 +2,8 @@
 
 import pytest
 
-from gwagent import publisher, survey
 from gwagent.openwrt import dnsmasq, odhcpd
+from gwagent.root import publisher, survey
 from tests.unit.lis_router import topology
 
 FIRST, SECOND = ({"uri": f"https://{name}.example/", "domain": name} for name in ("first", "second"))

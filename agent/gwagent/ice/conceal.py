@@ -1,5 +1,7 @@
 """Takes this router's addresses out of a local description (draft §3.1)."""
 
+import hashlib
+
 from gwagent import ip
 from gwagent.ice.sdp import ADDRESS, TYPE, Document, Words, is_candidate_line, parse_address
 from gwagent.lis.names import is_private
@@ -28,9 +30,12 @@ def _scrub(line: bytes, address: bytes) -> bytes:
 
 
 class Concealment:
-    def __init__(self, document: Document, own: list[bytes], name_for: "Callable[[bytes], str]") -> None:
+    def __init__(
+        self, document: Document, own: list[bytes], salt: bytes, name_for: "Callable[[bytes], str]"
+    ) -> None:
         """`own` is every address of the router; `name_for` registers one, or returns "" if it cannot."""
         self.omitted = 0
+        self._salt = salt
         self._name_for = name_for
         self._secret = set(own)
         self._public: set[bytes | None] = set()  # what server-reflexive and relay candidates show anyway
@@ -66,6 +71,9 @@ class Concealment:
                 self.omitted += 1
                 return None
             words[ADDRESS] = name.encode()
+        start, _, foundation = words[0].partition(b":")
+        if len(foundation) > 10:  # a digest: aioice's is of the address, which a peer could then guess
+            words[0] = start + b":" + hashlib.sha256(self._salt + foundation).digest()[:4].hex().encode()
         for index in range(TYPE + 1, len(words) - 1):  # §3.1.2.2
             if words[index].lower() == b"raddr":
                 words[index + 1] = _unspecified(words[index + 1])

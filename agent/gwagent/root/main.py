@@ -4,11 +4,12 @@ It is forked before the daemon's code is loaded, reads nothing from the network,
 command from the daemon, and ends, withdrawing what it published, when the daemon does.
 """
 
-from gwagent import channel, config, log, survey
+from gwagent import channel, config, log
 from gwagent.client import socket_path
 from gwagent.errors import Failure
 from gwagent.openwrt import zones
-from gwagent.publisher import Publisher, forward_local
+from gwagent.root import survey
+from gwagent.root.publisher import Publisher, forward_local
 from gwagent.system import clock, files, libc, process
 
 TYPE_CHECKING = False
@@ -62,7 +63,7 @@ class Root:
         return self._settings
 
     def _doctor(self, request: "Message") -> "Message":
-        from gwagent import doctor
+        from gwagent.root import doctor
 
         settings = self._settings
         try:
@@ -95,7 +96,7 @@ class Root:
     def _work(self, task: "Message") -> None:
         libc.close(self._daemon.fd)
         libc.close(self._lock)
-        from gwagent import worker  # dnslib and TLS are loaded here alone
+        from gwagent.root import worker  # dnslib and TLS are loaded here alone
 
         def tell(message: "Message") -> None:
             self._results.send(dict(message, number=task["number"]))

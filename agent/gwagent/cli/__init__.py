@@ -112,12 +112,12 @@ def _dispatch(words: list[str]) -> int:
 
         return startup.run(startup.Paths(options["--config"], options["--state-dir"], options["--ubus"]))
     if command == "lis":
-        from gwagent import lis_command
+        from gwagent.cli import lis
 
-        return lis_command.run(options)
-    from gwagent import commands, ice_commands
+        return lis.run(options)
+    from gwagent.cli import admin, ice
 
-    return int(getattr(commands if hasattr(commands, command) else ice_commands, command)(options))
+    return int(getattr(admin if hasattr(admin, command) else ice, command)(options))
 
 
 def main(argv: list[str]) -> int:

@@ -1,18 +1,18 @@
-"""The resident process: wires the proxy, LIS discovery, the network's events and the methods together."""
+"""Wires the proxy, LIS discovery, the network's events and the methods together."""
 
 import asyncio
 
 from gwagent import __version__, log
 from gwagent.control import ControlSocket, Methods
-from gwagent.dns_bridge import DnsBridge
+from gwagent.daemon.dns_bridge import DnsBridge
+from gwagent.daemon.ice_service import IceService
+from gwagent.daemon.links import Links
+from gwagent.daemon.locator import Locator
+from gwagent.daemon.root_client import RootClient
 from gwagent.errors import Failure
-from gwagent.ice_service import IceService
-from gwagent.links import Links
-from gwagent.locator import Locator
 from gwagent.mdns.proxy import Proxy
 from gwagent.openwrt.netifd import Netifd
 from gwagent.openwrt.ubus import Ubus
-from gwagent.root_client import RootClient
 from gwagent.system import clock, netlink, process
 from gwagent.system.loop import Loop, Timer
 from gwagent.topology import Topology
@@ -28,8 +28,9 @@ _COUNTERS = ("queries", "answers", "lookups", "limited", "cached", "malformed", 
 
 class Daemon:
     def __init__(
-        self, settings: "Message", ubus_path: str, listener: int, requests: int, results: int
+        self, settings: "Message", firewall: "Message", ubus_path: str, fds: tuple[int, ...]
     ) -> None:
+        listener, requests, results = fds
         self._started = clock.seconds()
         loop = self._loop = Loop()
         methods = self._methods = Methods()
@@ -56,7 +57,7 @@ class Daemon:
         ControlSocket(loop, listener, methods)
         loop.watch(self._signals, self._on_signal)
         loop.watch_events(netlink.subscribe(netlink.LINKS_ADDRESSES_AND_ROUTES), self._network_changed)
-        self._firewall = settings.pop("firewall")
+        self._firewall = firewall
         self._apply(settings)
 
     async def serve(self) -> int:
@@ -142,8 +143,8 @@ class Daemon:
         return dict(status, dns=dict(dns, port=self._bridge.port))
 
 
-def run(settings: "Message", ubus_path: str, listener: int, requests: int, results: int) -> int:
+def run(settings: "Message", firewall: "Message", ubus_path: str, fds: tuple[int, ...]) -> int:
     async def main() -> int:
-        return await Daemon(settings, ubus_path, listener, requests, results).serve()
+        return await Daemon(settings, firewall, ubus_path, fds).serve()
 
     return asyncio.run(main())

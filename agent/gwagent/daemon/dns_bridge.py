@@ -1,7 +1,7 @@
 """The loopback socket on which dnsmasq asks for .local."""
 
 from gwagent import log
-from gwagent.links import Links
+from gwagent.daemon.links import Links
 from gwagent.mdns.unicast import Unicast
 from gwagent.system import libc, sockets
 from gwagent.system.clock import ticks

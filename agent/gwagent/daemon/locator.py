@@ -4,9 +4,9 @@ import asyncio
 import os
 
 from gwagent import channel, ip, log
+from gwagent.daemon.root_client import RootClient
 from gwagent.errors import Failure
 from gwagent.lis.lifecycle import Lifecycle, report
-from gwagent.root_client import RootClient
 from gwagent.system import clock, netlink, sockets
 from gwagent.system.loop import Loop, Timer
 from gwagent.system.stream import Stream

@@ -1,4 +1,4 @@
-"""What each short-lived command does and prints. Each returns its exit status."""
+"""The commands for whoever runs the router, and for its init script. Each returns its exit status."""
 
 import json
 import sys
@@ -68,8 +68,8 @@ def status(options: "Options") -> int:
 
 
 def doctor(options: "Options") -> int:
-    from gwagent import survey
-    from gwagent.doctor import examine
+    from gwagent.root import survey
+    from gwagent.root.doctor import examine
 
     topology = survey.topology(config.load(options["--config"]), options["--ubus"])
     try:
@@ -95,7 +95,7 @@ def setup(options: "Options") -> int:
 
 
 def firewall(options: "Options") -> int:
-    from gwagent import survey
+    from gwagent.root import survey
 
     for zone in survey.topology(config.load(options["--config"]), options["--ubus"]).zones_to_open():
         print(zone)
@@ -106,7 +106,7 @@ def withdraw(options: "Options") -> int:
     try:
         client.call("withdraw", {}, options["--state-dir"], 120000)
     except Failure:  # no daemon, but one that was killed may have left its lines
-        from gwagent.publisher import Publisher
+        from gwagent.root.publisher import Publisher
 
         Publisher(options["--ubus"]).withdraw()
     return 0

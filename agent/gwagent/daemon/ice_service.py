@@ -5,12 +5,12 @@ import os
 
 from gwagent import ip
 from gwagent.control import Methods
+from gwagent.daemon.links import Links
 from gwagent.errors import BadInput, Failure
 from gwagent.ice import reveal, stats
 from gwagent.ice.conceal import Concealment
 from gwagent.ice.registry import Registry
 from gwagent.ice.sdp import Document
-from gwagent.links import Links
 from gwagent.mdns.cache import Record
 from gwagent.mdns.local import LocalResolver
 from gwagent.system import netlink
@@ -37,6 +37,7 @@ class IceService:
         self._proxy = links.proxy
         self._registry = Registry(links.proxy, os.urandom)
         self._resolver = LocalResolver(links.proxy, links.proxy.router)
+        self._secret = os.urandom(16)
         self._timer = Timer(self._keep_time)
         methods.add_local("conceal", self._conceal, sdp=str, scope=str, lifetime=int)
         methods.add_local("release", self._release, scope=str)
@@ -60,7 +61,10 @@ class IceService:
         document = Document(arguments.get("sdp", ""))
         own = [prefix.address for prefix in netlink.prefixes()]
         concealment = Concealment(
-            document, own, lambda address: self._registry.name_for(ticks(), scope, address, lifetime)
+            document,
+            own,
+            self._secret + scope.encode(),
+            lambda address: self._registry.name_for(ticks(), scope, address, lifetime),
         )
         try:
             return {"sdp": document.rewrite(concealment.change), "omitted": concealment.omitted}

@@ -3,11 +3,12 @@
 import json
 import sys
 
-from gwagent import config, ip, publisher, survey, worker
+from gwagent import config, ip
 from gwagent.errors import BadInput, quoted
 from gwagent.lis.lifecycle import report
 from gwagent.lis.publication import Publication
 from gwagent.openwrt import dnsmasq
+from gwagent.root import publisher, survey, worker
 from gwagent.system import files
 
 TYPE_CHECKING = False
