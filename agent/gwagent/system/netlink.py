@@ -17,7 +17,7 @@ LINKS_ADDRESSES_AND_ROUTES, NEIGHBOURS = 0x1 | 0x10 | 0x40 | 0x100 | 0x400, 0x4
 _IFLA_ADDRESS, _IFLA_IFNAME, _IFLA_LINKINFO, _IFLA_CARRIER_CHANGES, _IFLA_INFO_KIND = 1, 3, 18, 35, 1
 _IFA_ADDRESS, _IFA_LOCAL = 1, 2
 _RTA_OIF, _RTA_GATEWAY, _RTA_PRIORITY = 4, 5, 6
-_MAIN_TABLE, _UNICAST = 254, 1
+_MAIN_TABLE, _UNICAST, _AF_BRIDGE = 254, 1, 7
 _IFF_UP, _IFF_LOWER_UP = 1, 0x10000
 _ETIMEDOUT = 145 if libc.MIPS else 110
 
@@ -112,5 +112,7 @@ def neighbour_filter(index: int, neighbour: bytes, known: bytes) -> bytes:
 def subscribe(groups: int) -> int:
     """A descriptor that becomes readable when something in those groups changes."""
     fd = sockets.create(sockets.NETLINK, sockets.RAW)
+    # News of a bridge's ports, such as the end of a forwarding delay, would wake us for nothing.
+    sockets.attach_filter(fd, bpf.block([(bpf.LD_BYTE, 16), (bpf.JEQ, _AF_BRIDGE, "drop", "")]) + bpf.PASS)
     sockets.bind(fd, struct.pack("HHII", sockets.NETLINK, 0, 0, groups))
     return fd
