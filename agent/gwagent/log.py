@@ -3,6 +3,7 @@
 No caller may pass a candidate's name or address: a log of those records who calls whom.
 """
 
+from gwagent.errors import Failure
 from gwagent.system import libc
 
 LEVELS = ("debug", "info", "warn", "error")
@@ -21,6 +22,8 @@ def _write(level: int, text: str) -> None:
 
 def describe(error: Exception) -> str:
     """An unexpected error, by its type alone: the text of a KeyError, say, could be a candidate's name."""
+    if isinstance(error, Failure):
+        return str(error)
     return libc.reason(error) if isinstance(error, OSError) else type(error).__name__
 
 

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from tests.unit.test_layouts import LAN, STOCK, WAN, forwarding, interface, section, zone
-from tools.lab import CPYTHON
+from tools.lab import CPYTHON, wait_for
 from tools.lab.openwrt import OpenWrt
 
 FILES = {
@@ -44,6 +44,8 @@ def test_each_fault_in_the_config_files_is_named_alone(lab, target):
         ({"firewall": SHUT}, {"firewall": "zone iot"}),
         ({"firewall": SHUT + section("rule", target="ACCEPT", **mdns)}, {}),
         ({"firewall": FILES["firewall"] + section("rule", target="DROP", **mdns)}, {"firewall": "UDP 5353"}),
+        ({"firewall": FILES["firewall"] + section("rule", target="DROP", src_mac="2:0:0:0:0:1", **mdns)}, {}),
+        ({"firewall": FILES["firewall"] + section("rule", target="MARK", **mdns)}, {}),
         ({"firewall": STOCK + zone("iot", "iot", "ACCEPT")}, {"no-path": "lan may resolve iot"}),
         ({"network": FILES["network"] + interface("kids", "br-kids")}, {"no-segment": "kids"}),
         (
@@ -68,6 +70,14 @@ def test_faults_of_the_running_system(lab, target):
     found = process.wait_until(lambda: (now := router.findings()).get("reflector") and now, "the reflector")
     assert set(found) == {"stopped", "ca-bundle", "private-wan", "dnsmasq", "reflector"}
     assert "cure: install ca-bundle" in router.agent.command("doctor", check=False).stdout
+
+
+def test_auto_follows_a_firewall_that_is_committed_without_a_reload(lab, target):
+    router = Router(lab, [target])
+    router.agent.configure({"lan": ["auto"], "iot": []}).reload()
+    wait_for(lambda: router.agent.segment("lan")["sees"] == ["iot", "lan"], "the forwarding to count")
+    router.write(firewall=STOCK + zone("iot", "iot"))
+    wait_for(lambda: router.agent.segment("lan")["sees"] == ["lan"], "the forwarding to go")
 
 
 @pytest.mark.parametrize(("date", "unset"), [("1970-01-02", True), ("2030-01-01", False)])

@@ -73,7 +73,7 @@ def test_each_directory_precedes_its_contents(data):
 def test_files_and_modes(data):
     modes = {member.name[1:]: member.mode for member in data if member.isfile()}
     bytecode = {name for name in modes if name.endswith(".mpy")}
-    assert "/usr/lib/gwagent/gwagent/cli.mpy" in bytecode
+    assert "/usr/lib/gwagent/gwagent/cli/__init__.mpy" in bytecode
     assert modes == dict.fromkeys(bytecode, 0o644) | {
         "/etc/config/gwagent": 0o600,
         "/etc/init.d/gwagent": 0o755,

@@ -113,3 +113,24 @@ def test_an_upstream_is_never_served_or_opened_even_when_asked():
     text = section("segment", "lan", network="lan", sees="out") + section("segment", "out", device="eth1")
     router = install(LAN + WAN, STOCK, text)
     assert (list(router.placed), router.zones_to_open()) == (["lan"], [])
+
+
+def test_a_routed_uplink_and_an_isps_television_vlan_are_upstreams_without_masquerading():
+    network = LAN + interface("uplink", "eth1", "dhcp") + interface("iptv", "eth1.4", "dhcp")
+    router = install(
+        network, STOCK + zone("internet", "uplink") + zone("tv", "iptv") + forwarding("lan", "*")
+    )
+    assert (router.policy(), router.zones_to_open()) == ({"lan": ["lan"]}, [])
+
+
+def test_an_access_points_gateway_may_be_a_route_and_its_masquerading_a_nat_rule():
+    network = LAN + section("route", interface="lan", target="0.0.0.0/0") + interface("guest", "br-guest")
+    firewall = DEFAULTS + zone("lan", "lan", "ACCEPT") + zone("guest", "guest") + forwarding("guest", "lan")
+    router = install(network, firewall + section("nat", src="lan", target="MASQUERADE"))
+    assert (router.policy()["guest"], router.zones_to_open()) == (["guest"], [])
+
+
+def test_an_access_points_own_network_is_no_upstream_whatever_the_names():
+    assert list(install(LAN + interface("wan6", "br-lan", "dhcpv6"), STOCK).placed) == ["lan"]
+    firewall = DEFAULTS + zone("home", "home", "ACCEPT", "option masq 1")
+    assert list(install(interface("home", "br-lan", "dhcp"), firewall).placed) == ["home"]

@@ -103,3 +103,10 @@ def test_lines_that_a_stopped_dnsmasq_does_not_serve_are_not_called_published(ro
     assert router.publish(0, FIRST) == (False, 300)
     router.running = True
     assert router.publish(300, FIRST) == (True, 0)
+
+
+def test_lines_that_were_rolled_back_get_another_try_after_a_day(router):
+    router.rejecting = True
+    router.publish(0, FIRST)
+    router.rejecting = False
+    assert [router.publish(now, FIRST)[0] for now in (86399, 86400)] == [False, True]

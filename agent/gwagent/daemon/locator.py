@@ -154,6 +154,7 @@ class Locator:
 
     def _advance(self) -> None:
         """Does whatever is due, and sleeps until something else is."""
+        self._timer.start(30000)  # stands if anything below fails
         now, life = clock.seconds(), self._life
         life.expire(now)
         if self._task and now >= self._task_ends:
@@ -190,13 +191,13 @@ class Locator:
             verb = min(self._errands)
             try:
                 reply = await self._root.ask(verb, **self._errands.pop(verb))
-            except Failure as failure:
-                reply = {"published": False, "problem": str(failure), "wait": 300}
+            except Exception as error:
+                reply = {"published": False, "problem": log.describe(error), "wait": 300}
             if verb == "publish" and verb not in self._errands:
                 self._publication = reply
                 if reply["wait"]:
                     self._publish_due = clock.seconds() + reply["wait"]
-                self._advance()
+                self._timer.start(0)
         self._courier = None
 
     def _tell_changes(self) -> None:

@@ -13,7 +13,7 @@ from gwagent.errors import Failure
 from gwagent.mdns.proxy import Proxy
 from gwagent.openwrt.netifd import Netifd
 from gwagent.openwrt.ubus import Ubus
-from gwagent.system import clock, netlink, process
+from gwagent.system import clock, files, netlink, process
 from gwagent.system.loop import Loop, Timer
 from gwagent.topology import Topology
 
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _SETTLE = 100  # a device comes up as a burst of events
 _RETRY = 4000
+_FIREWALL = "/etc/config/firewall"
 _COUNTERS = ("queries", "answers", "lookups", "limited", "cached", "malformed", "rejected")
 
 
@@ -59,10 +60,14 @@ class Daemon:
         loop.watch_events(netlink.subscribe(netlink.LINKS_ADDRESSES_AND_ROUTES), self._network_changed)
         self._firewall = firewall
         self._apply(settings)
+        # A commit from the shell fires no trigger, and a stricter firewall must count all the same.
+        if files.exists(_FIREWALL):
+            firewall_timer = Timer(self._firewall_changed)
+            loop.watch_path(_FIREWALL, lambda: firewall_timer.start_unless_running(1000))
 
     async def serve(self) -> int:
         log.info("gwagent %s started" % __version__)
-        self._tell_root = asyncio.create_task(self._forward_local())
+        self._errand = asyncio.create_task(self._forward_local())
         await self._loop.serve()
         self._ice.say_goodbye()
         return 0 if self._root.alive else 1
@@ -88,6 +93,13 @@ class Daemon:
         except Failure as failure:
             log.warn("dnsmasq does not forward .local to the DNS bridge: %s" % failure)
 
+    def _firewall_changed(self) -> None:
+        self._errand = asyncio.create_task(self._follow_firewall())
+
+    async def _follow_firewall(self) -> None:
+        self._firewall = await self._root.ask("firewall")
+        self._network_changed()
+
     def _network_changed(self) -> None:
         self._refresh_timer.start_unless_running(_SETTLE)
 
@@ -102,11 +114,10 @@ class Daemon:
             self._retry_timer.stop()
 
     async def _reload(self, _: "Message") -> "Message":
-        self._firewall = await self._root.ask("firewall")
+        await self._follow_firewall()
         try:
             self._apply(await self._root.ask("settings"))
         except Failure as failure:
-            self._refresh()  # a stricter firewall counts all the same
             log.error("keeping the old settings: %s" % failure)
             raise
         await self._forward_local()

@@ -7,6 +7,11 @@ from gwagent.system import files, libc, process
 
 _GENERATED = "/var/etc"
 LIS_FILE, BRIDGE_FILE = "/gwagent.conf", "/gwagent-dns.conf"
+# The script's own stop forgets which networks have no other DHCP server. Its start would then probe each for
+# seconds, with DNS down, and give up any on which a stray server answers. So have procd stop it.
+_RESTART = (
+    """verb=restart; ubus call service delete '{"name":"dnsmasq"}' && verb=start; /etc/init.d/dnsmasq $verb"""
+)
 _IN_MEMORY = ("/tmp/", "/var/", "/run/")
 
 
@@ -60,6 +65,7 @@ class Instance:
 
 def instances(file: str = LIS_FILE) -> list[Instance]:
     paths = [name for name in files.names(_GENERATED) if name.startswith("dnsmasq.conf")]
+    paths = [name for name in paths if name.count(".") < 3]  # the others are the init script's drafts
     return [Instance(_GENERATED + "/" + name, file) for name in paths]
 
 
@@ -68,7 +74,7 @@ def _restart(running: list[Instance]) -> bool:
     if not running:  # someone stopped it, and it is not ours to start
         return True
     old = [pid for instance in running for pid in instance.processes()]
-    process.run("/etc/init.d/dnsmasq", "restart")
+    process.run("sh", "-c", _RESTART)
     seen: list[set[str]] = [set() for _ in running]
     for _ in range(10):
         before, seen = seen, [set(instance.processes()) - set(old) for instance in running]

@@ -25,18 +25,25 @@ def summarise(network: "list[Section]", firewall: "list[Section]") -> "dict[str,
     firewall = [section for section in firewall if is_on(section.get("enabled", "1"))]
     defaults = [section for section in firewall if section.kind == "defaults"][:1]
     default = {name: any(_accepts(section, name) for section in defaults) for name in _POLICIES}
+    translated = [section.get("src") for section in firewall if section.kind == "nat"]
+    routed = [
+        section.get("interface")
+        for section in network
+        if section.kind in ("route", "route6") and section.get("target") in ("0.0.0.0/0", "0.0.0.0", "::/0")
+    ]
     zones = {}
     for section in firewall:
         if section.kind == "zone" and section.get("name"):
             zone: dict[str, Any] = {name: _accepts(section, name, default[name]) for name in _POLICIES}
             zone.update(networks=section.words("network"), devices=section.words("device"))
-            zone["masq"] = is_on(section.get("masq", "0"))
+            zone["masq"] = is_on(section.get("masq", "0")) or section.get("name") in translated
             zones[section.get("name")] = zone
     networks = {
         section.name: {
             "proto": section.get("proto"),
             "device": section.get("device") or section.get("ifname"),
             "routes_out": section.get("proto") != "static"
+            or section.name in routed
             or bool(section.get("gateway") or section.get("ip6gw")),
         }
         for section in network
@@ -105,8 +112,15 @@ class Zones:
         ):
             return ""
         zone = self.of(network)
-        outward = _is_named_wan(network) or _is_named_wan(zone) or (self.leads_out(network) and zone != "lan")
-        return "wan" if outward and network != "lan" else "lan"
+        if (
+            network == "lan"
+            or zone == "lan"
+            or device in ("@lan", self.networks.get("lan", {}).get("device"))
+        ):
+            return "lan"
+        guarded = zone and not self.zones[zone]["input"] and self.networks[network]["routes_out"]
+        outward = guarded or (self.leads_out(network) and "lan" in self.networks)
+        return "wan" if outward or _is_named_wan(network) or _is_named_wan(zone) else "lan"
 
     def on_side(self, side: str) -> list[str]:
         """The networks of one side. On the LAN's, only the first on each device counts."""

@@ -39,7 +39,10 @@ def _covers_mdns(rule: uci.Section) -> bool:
         if ends[0].isdigit() and ends[-1].isdigit() and int(ends[0]) <= 5353 <= int(ends[-1])
     ]
     protocols = set(rule.words("proto") or ["udp"]) & {"udp", "tcpudp", "all", "any", "17"}
-    return bool(protocols and (in_range or not ranges)) and not rule.get("dest") and not rule.get("src_ip")
+    narrowed = any(rule.get(name) for name in ("dest", "src_ip", "src_mac", "ipset"))
+    to_the_group = "224.0.0." in " ".join(rule.words("dest_ip") or ["224.0.0."])
+    decides = rule.get("target", "DROP").upper() in ("ACCEPT", "REJECT", "DROP")
+    return bool(protocols and (in_range or not ranges)) and to_the_group and decides and not narrowed
 
 
 def _firewall(topology: Topology, ubus_path: str) -> "Findings":

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from gwagent.channel import Message
 
 INSTALL_EVERY = 300
+_RETRY_REJECTED = 24 * 3600  # our lines may not have been why dnsmasq failed
 
 
 def local_domain(instances: list[dnsmasq.Instance], device: str) -> str:
@@ -90,7 +91,7 @@ class Publisher:
             lines = plan(publication, topology, instances)
             if all(instance.installed() == lines.get(instance.directory, "") for instance in instances):
                 self._installed, wait = identity, 0
-            elif lines == self._rejected[0]:
+            elif lines == self._rejected[0] and now - self._installed_at < _RETRY_REJECTED:
                 raise Failure(self._rejected[1])
             elif not wait:  # otherwise only the LAN's addresses differ, and that can wait
                 self._install(now, instances, lines)

@@ -113,4 +113,4 @@ def work_for_daemon(
         if not task["outer_only"]:
             tell({"outcome": discovery.run()})
     except Exception as error:
-        tell({"error": str(error) if isinstance(error, Failure) else log.describe(error)})
+        tell({"error": log.describe(error)})

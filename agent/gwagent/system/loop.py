@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 READ, WRITE = 1, 4
 _ADD, _REMOVE, _MODIFY = 1, 2, 3
-_IN_ATTRIB_MOVE_CREATE_DELETE_SELF = 0x4 | 0x80 | 0x100 | 0x400
+_IN_ANY_CHANGE = 0x4 | 0x8 | 0x80 | 0x100 | 0x400
 scratch = memoryview(bytearray(4096))
 _running_timers: "list[Timer]" = []
 if libc.MICROPYTHON:
@@ -59,12 +59,12 @@ class Loop:
         self.watch(fd, discard_and_call)
 
     def watch_path(self, path: str, callback: "Callable[[], object]") -> int:
-        """Calls back when the path, or a missing directory above it, may have appeared."""
+        """Calls back when the path, or a missing directory above it, may have appeared or changed."""
         directory = files.parent(path)
         while not files.exists(directory):
             directory = files.parent(directory)
         fd = libc.call("inotify_init1", libc.CLOEXEC | libc.NONBLOCK)
-        if libc.attempt("inotify_add_watch", fd, directory, _IN_ATTRIB_MOVE_CREATE_DELETE_SELF) < 0:
+        if libc.attempt("inotify_add_watch", fd, directory, _IN_ANY_CHANGE) < 0:
             error = OSError(libc.errno())
             libc.close(fd)
             raise error

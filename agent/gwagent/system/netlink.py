@@ -6,10 +6,6 @@ from gwagent import bpf
 from gwagent.ip import Prefix
 from gwagent.system import files, libc, sockets
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
 _GETLINK, _GETADDR, _GETROUTE = 18, 22, 26
 _ERROR, _DONE = 2, 3
 _DUMP_REQUEST = 0x301
@@ -46,7 +42,8 @@ def _attributes(data: bytes, at: int) -> dict[int, bytes]:
     return found
 
 
-def _dump(kind: int) -> "Iterator[bytes]":
+def _dump(kind: int) -> list[bytes]:
+    messages: list[bytes] = []
     fd = sockets.create(sockets.NETLINK, sockets.RAW)
     try:
         libc.call("send", fd, struct.pack("IHHII", 32, kind, _DUMP_REQUEST, 1, 0) + bytes(16), 32, 0)
@@ -56,10 +53,10 @@ def _dump(kind: int) -> "Iterator[bytes]":
             while at < size:
                 length, reply = struct.unpack_from("IH", buffer, at)
                 if reply == _DONE:
-                    return
+                    return messages
                 if reply == _ERROR:
                     raise OSError(-struct.unpack_from("i", buffer, at + 16)[0])
-                yield bytes(buffer[at + 16 : at + length])
+                messages.append(bytes(buffer[at + 16 : at + length]))
                 at += length + 3 & ~3
         raise OSError(_ETIMEDOUT)
     finally:

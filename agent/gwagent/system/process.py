@@ -79,7 +79,7 @@ def spawn(work: "Callable[[], object]") -> int:
 
 
 def run(*command: str) -> bool:
-    """Runs a program, with no shell and no output, for a minute at most; true if it succeeded."""
+    """Runs a program, with no output, for ten minutes at most; true if it succeeded."""
 
     def become() -> None:
         libc.attempt("setsid")  # our Ctrl-C must not stop it half way
@@ -90,7 +90,7 @@ def run(*command: str) -> bool:
             libc.call("dup2", nowhere, fd)
         words = [bytearray(word.encode() + b"\0") for word in command]
         pointers = b"".join([struct.pack("P", libc.address_of(word)) for word in words]) + bytes(8)
-        libc.attempt("alarm", 60)
+        libc.attempt("alarm", 600)
         libc.call("execvp", command[0], pointers)
 
     return wait(spawn(become))
@@ -105,6 +105,9 @@ def running(name: str, argument: str = "") -> list[str]:
         if pid.isdigit()
         and files.read("/proc/%s/comm" % pid, b"").strip() == name.encode()
         and argument.encode() + b"\0" in files.read("/proc/%s/cmdline" % pid, b"")
+        and not files.read("/proc/%s/cmdline" % pid, b"").startswith(
+            b"/sbin/ujail"
+        )  # it takes its inmate's name
         and files.identity("/proc/%s/net/dev" % pid) == network
     ]
 
