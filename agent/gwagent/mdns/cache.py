@@ -85,16 +85,18 @@ class Cache:
                 if held.remaining(now) > 0:
                     return self._update(held, heard)
                 self._remove(shard, key, held)
-        if heard.ttl:
-            if not self._has_room(heard.source) and now - self._swept & WRAP >= SECOND:
-                self.sweep(now)
-            if self.size >= self.capacity and self._held_by.get(heard.source, 0) < self.share:
-                self._take_from_greedier(heard.segment)
-            # Without room, the record still reaches those who are waiting for it.
-            if self._has_room(heard.source):
-                shard[key] = shard.get(key, ()) + (heard,)
-                self._count(heard, 1)
+        # Without room, the record still reaches those who are waiting for it.
+        if heard.ttl and (self._has_room(heard.source) or self._make_room(now, heard)):
+            shard[key] = shard.get(key, ()) + (heard,)
+            self._count(heard, 1)
         return heard
+
+    def _make_room(self, now: int, heard: Record) -> bool:
+        if now - self._swept & WRAP >= SECOND:
+            self.sweep(now)
+        if self.size >= self.capacity and self._held_by.get(heard.source, 0) < self.share:
+            self._take_from_greedier(heard.segment)
+        return self._has_room(heard.source)
 
     def _update(self, held: Record, heard: Record) -> Record | None:
         same = heard.address == held.address

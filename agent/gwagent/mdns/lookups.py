@@ -46,7 +46,7 @@ class Lookups:
             self._join(now, lookup, asker)
         else:
             payer = self.sources.find(now, asker)
-            if not self._make_room(segment, payer):
+            if len(segment.pending) >= _ALWAYS_OPEN and not self._make_room(segment, payer):
                 self.sources.refuse(now, asker)
                 return
             lookup = Lookup(now, asker, payer)
@@ -62,8 +62,8 @@ class Lookups:
             lookup.asked_plainly = True
 
     def _make_room(self, segment: Segment, payer: Source) -> bool:
-        held, own = len(segment.pending), len(payer.open)
-        if held < _ALWAYS_OPEN or (held < _OPEN_PER_SEGMENT and self.count < _OPEN_IN_ALL):
+        own = len(payer.open)
+        if len(segment.pending) < _OPEN_PER_SEGMENT and self.count < _OPEN_IN_ALL:
             return own < _OPEN_PER_SOURCE
         if own >= _ALWAYS_OPEN:
             return False

@@ -97,8 +97,8 @@ class Loop:
                 elif _ready_task():
                     await asyncio.sleep(0)
                     wait = 0
-                # MicroPython blocks here, not in asyncio's poll: going round asyncio for each packet adds
-                # a fifth to a lookup. No task waits for time or I/O, only for what a callback sets.
+                # MicroPython blocks here, not in asyncio's poll, to spare each packet a trip through its
+                # scheduler. No task waits for time or I/O, only for what a callback sets.
                 # One event at a time: epoll takes ready descriptors in turn, so a flood starves no other.
                 if epoll_wait(self._epoll, event, 1, wait) == 1:
                     callbacks[event[2]]()
