@@ -18,8 +18,9 @@ LEASE = "/var/run/gwagent/lease.wan"
 
 def leftovers(router):
     """Files with our name in their path, other than the config and the managers' own."""
+    # -xdev: the checkout is mounted in the router, and may lie under /tmp.
     found = router.run(
-        "find /etc /lib/apk /tmp /.upper /www -path '*gwagent*' '(' -type f -o -type l ')'", False
+        "find /etc /lib/apk /tmp /.upper /www -xdev -path '*gwagent*' '(' -type f -o -type l ')'", False
     )
     ignored = r"/etc/config/|/tmp/lock/|/tmp/[\w-]+\.[ia]pk$"
     return [path for path in found.stdout.split() if not re.match(ignored, path)]
