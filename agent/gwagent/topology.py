@@ -26,14 +26,12 @@ class Topology:
         settings: "Settings",
         devices: "dict[str, Device]",
         interfaces: "Interfaces",
-        firewall: "Settings | None" = None,
+        firewall: "Settings",
     ) -> None:
         self.settings = settings
         self.devices = devices
         self.interfaces = interfaces
-        self.zones = Zones(
-            firewall or {"networks": {}, "zones": {}, "forwardings": [], "forward": False}, interfaces
-        )
+        self.zones = Zones(firewall, interfaces)
         lis = settings["lis"]
         self._named = lis["device"] + [
             interfaces[name]["device"] for name in lis["network"] if name in interfaces

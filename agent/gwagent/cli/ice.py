@@ -5,7 +5,7 @@ import sys
 
 from gwagent import client
 from gwagent.errors import BadInput
-from gwagent.ice.sdp import MAX_SIZE
+from gwagent.ice.sdp import MAX_SIZE, TOO_LARGE
 from gwagent.system import libc, process
 
 TYPE_CHECKING = False
@@ -21,9 +21,7 @@ class _Text:
         try:
             data = libc.read_all(0, MAX_SIZE)
         except OSError as error:
-            raise BadInput(
-                "the input is larger than 256 KiB" if error.args[0] == libc.EFBIG else libc.reason(error)
-            )
+            raise BadInput(TOO_LARGE if error.args[0] == libc.EFBIG else libc.reason(error))
         self._latin1 = False
         try:
             self.text = data.decode()

@@ -51,7 +51,7 @@ class Links:
         self.proxy = proxy
         self._loop = loop
         self._ports: dict[tuple[str, bool], _Port] = {}
-        self._problems: dict[tuple[str, bool], str] = {}
+        self._failed: set[tuple[str, bool]] = set()
         self._timer = Timer(self._run_agenda)
 
     def keep_time(self) -> None:
@@ -84,28 +84,28 @@ class Links:
                 or port.link.segment is not segment
             ):
                 self._loop.close(self._ports.pop(place).socket.fd)
-                port.socket.fd = (
-                    -1
-                )  # packets still queued for this link must not reach the next owner of the number
-        problems = {}
+                # Packets still queued for this link must not reach the next owner of the number.
+                port.socket.fd = -1
+        failed = set()
         for place, device in wanted.items():
             if place not in self._ports:
                 try:
                     port = self._ports[place] = _Port(self, self.proxy.segments[place[0]], device, place[1])
                     self._loop.watch(port.socket.fd, port.receive)
                 except OSError as error:
-                    problems[place] = libc.reason(error)
-                    if place not in self._problems:
+                    failed.add(place)
+                    if place not in self._failed:
                         log.warn(
-                            "segment %s: cannot listen on %s: %s" % (place[0], device.name, problems[place])
+                            "segment %s: cannot listen on %s: %s"
+                            % (place[0], device.name, libc.reason(error))
                         )
-        self._problems = problems
+        self._failed = failed
         for name, segment in self.proxy.segments.items():
             links = [port.link for port in self._ports_of(name)]
             if bool(links) != bool(segment.links):
                 log.info("segment %s is %s" % (name, "up on " + devices[name].name if links else "down"))
             self.proxy.attach(ticks(), segment, devices[name].prefixes if name in devices else [], links)
-        return not problems
+        return not failed
 
     def _ports_of(self, name: str) -> list[_Port]:
         return [self._ports[name, ipv6] for ipv6 in (False, True) if (name, ipv6) in self._ports]

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
 MAX_SIZE = 256 * 1024
+TOO_LARGE = "the input is larger than 256 KiB"
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 
 
@@ -50,7 +51,7 @@ class Document:
 
     def __init__(self, text: str) -> None:
         if len(text) > MAX_SIZE:
-            raise BadInput("the input is larger than 256 KiB")
+            raise BadInput(TOO_LARGE)
         self.data = text.encode()
         self._start = 3 if self.data.startswith(_BYTE_ORDER_MARK) else 0
         self._ends: list[int] = []

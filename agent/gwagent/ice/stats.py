@@ -7,7 +7,7 @@ import json
 
 from gwagent import ip
 from gwagent.errors import BadInput
-from gwagent.ice.sdp import MAX_SIZE
+from gwagent.ice.sdp import MAX_SIZE, TOO_LARGE
 from gwagent.lis.names import is_private
 
 TYPE_CHECKING = False
@@ -84,7 +84,7 @@ def _is_signalled(candidate: "dict[str, Any]", address: bytes, prefixes: list[ip
 def redact(text: str, prefixes: list[ip.Prefix]) -> str:
     """`prefixes` are the router's."""
     if len(text) > MAX_SIZE:
-        raise BadInput("the input is larger than 256 KiB")
+        raise BadInput(TOO_LARGE)
     pieces, frame = _split(text.replace("\\\\", "\0b").replace('\\"', "\0c").encode())
     # MicroPython's parser would take a text that was cut short
     whole = '"' not in frame and all(frame.count(pair[0]) == frame.count(pair[1]) for pair in ("{}", "[]"))

@@ -99,17 +99,15 @@ def run(*command: str) -> bool:
 def running(name: str, argument: str = "") -> list[str]:
     """The processes of that name that have the argument if one is given. A container's are not ours."""
     network = files.identity("/proc/self/net/dev")
-    return [
-        pid
-        for pid in files.names("/proc")
-        if pid.isdigit()
-        and files.read("/proc/%s/comm" % pid, b"").strip() == name.encode()
-        and argument.encode() + b"\0" in files.read("/proc/%s/cmdline" % pid, b"")
-        and not files.read("/proc/%s/cmdline" % pid, b"").startswith(
-            b"/sbin/ujail"
-        )  # it takes its inmate's name
-        and files.identity("/proc/%s/net/dev" % pid) == network
-    ]
+    found = []
+    for pid in files.names("/proc"):
+        if pid.isdigit() and files.read("/proc/%s/comm" % pid, b"").strip() == name.encode():
+            command = files.read("/proc/%s/cmdline" % pid, b"")
+            jailer = command.startswith(b"/sbin/ujail")  # it takes its inmate's name
+            ours = files.identity("/proc/%s/net/dev" % pid) == network
+            if ours and not jailer and argument.encode() + b"\0" in command:
+                found.append(pid)
+    return found
 
 
 def wait(child: int) -> bool:
