@@ -1,3 +1,3 @@
 """WebRTC across a home's network segments, and LIS discovery, for OpenWrt routers."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
