@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         default_route: bool  # false with `defaultroute '0'`
         static_default_route: bool
         serves_dhcp: bool
+        relayed: list[str]  # the networks that relayd joins, if this is its section
 
     class FirewallSection(TypedDict):
         kind: str
@@ -64,6 +65,7 @@ def _network(section: uci.Section, routed: list[str], served: list[str]) -> "Net
         "default_route": _is_set(section, "defaultroute", True),
         "static_default_route": section.name in routed,
         "serves_dhcp": section.name in served and section.get("proto") == "static",
+        "relayed": section.words("network") if section.get("proto") == "relay" else [],
     }
 
 

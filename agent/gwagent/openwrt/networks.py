@@ -49,6 +49,7 @@ def _unconfigured(proto: str, device: str, live: "Device | None") -> "NetworkCon
         "default_route": True,
         "static_default_route": bool(live and live.routes),
         "serves_dhcp": False,
+        "relayed": [],
     }
 
 
