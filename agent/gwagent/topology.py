@@ -2,7 +2,7 @@
 
 from gwagent import ip
 from gwagent.openwrt import firewall
-from gwagent.openwrt.networks import WAN, Networks, live_spans
+from gwagent.openwrt.networks import Networks, live_spans
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,12 +29,14 @@ if TYPE_CHECKING:
         passthru: str  # the DHCPv6 options that odhcp6c passed on, in hex
 
 
-_TUNNELS = b"tun wireguard ovpn ovpn-dco sit ipip ip6tnl gre gretap ip6gre vti vti6 xfrm vxlan nat46"
+_TUNNELS = (
+    b"tun wireguard amneziawg ovpn ovpn-dco sit ipip ip6tnl gre gretap ip6gre vti vti6 xfrm vxlan nat46"
+)
 _TUNNEL_NAMES = ("l2tp-", "pptp-", "sstp-", "464-")
 _MAX_ADDRESSES = 2
 
 
-def _is_tunnel(device: "Device") -> bool:
+def is_tunnel(device: "Device") -> bool:
     return device.kind in _TUNNELS.split() or any(device.name.startswith(start) for start in _TUNNEL_NAMES)
 
 
@@ -112,7 +114,7 @@ class Topology:
     def is_upstream(self, segment: str) -> bool:
         device = self.device_name(segment)
         networks = self.networks_on(device) + [self.places[segment].network]
-        on_wan = any(self.networks.side(name) == WAN for name in networks)
+        on_wan = any(name in self.networks.wans for name in networks)
         return on_wan or device in self._named or device in self.networks.wan_ports()
 
     def _place(self, segment: str) -> firewall.Place:
@@ -121,7 +123,7 @@ class Topology:
         network = self.settings["segments"][segment]["network"]
         if not network:
             on_device = [name for name in sorted(places) if places[name].device == device]
-            network = ([name for name in on_device if self.networks.side(name)] + on_device + [""])[0]
+            network = ([name for name in on_device if self.networks.is_ethernet(name)] + on_device + [""])[0]
         return places.get(network) or firewall.Place(network, device, live_spans(self.devices.get(device)))
 
     def follows_firewall_to(self, segment: str, other: str) -> bool:
@@ -129,6 +131,8 @@ class Topology:
         if segment == other or "auto" not in self.settings["segments"][segment]["sees"]:
             return False
         source, destination = self.places[segment], self.places[other]
+        if any(self.networks.looks_like_isps(place.network) for place in (source, destination)):
+            return False
         if self.networks.leads_out(destination):
             zones = self.firewall.zones_of(destination)
             return any(zone in zones for zone in self.firewall.zones_of(source)[:1])
@@ -180,8 +184,16 @@ class Topology:
         return zones[0].name if zones else ""
 
     def wan_zones(self) -> set[str]:
-        wans = [place for name, place in self.networks.places.items() if self.networks.side(name) == WAN]
-        return {zone.name for place in wans for zone in self.firewall.zones_of(place)}
+        """Those that hold a WAN, or a network that may be one and that the owner has not made a segment."""
+        networks = self.networks
+        listed = [place for name, place in self.places.items() if not self.is_upstream(name)]
+        vouched = {place.device or place.network for place in listed}
+        wans = [firewall.Place("", name, live_spans(self.devices.get(name))) for name in self._named]
+        for name, place in networks.places.items():
+            in_doubt = networks.is_ethernet(name) and networks.may_be_wan(name)
+            if name in networks.wans or (in_doubt and (place.device or name) not in vouched):
+                wans.append(place)
+        return {zone.name for place in wans for zone in self.firewall.zones_of(place)} | {"wan"}
 
     def zones_to_open(self) -> list[str]:
         """Those in which only the input policy keeps mDNS from us. Our rule opens a whole zone."""
@@ -216,7 +228,7 @@ class Topology:
             (route.ipv6, route.metric, name)
             for name, device in self.devices.items()
             for route in device.routes
-            if name in self._named or not _is_tunnel(device)
+            if name in self._named or not is_tunnel(device)
         ]
         if routes:
             _, _, best = min(routes)

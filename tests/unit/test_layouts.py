@@ -46,7 +46,12 @@ def running(network, firewall, name, proto, address, routed=False):
     return Networks(read(network, firewall, ""), interfaces, {"eth2": device})
 
 
-def install(network, firewall, text=None, dhcp=""):
+def install(network, firewall, text=None, dhcp=None):
+    """Unless told otherwise, the router serves DHCP on each of its bridges."""
+    if dhcp is None:
+        configured = read(network, "", "")["networks"]
+        bridges = [name for name, each in configured.items() if each["device"].startswith("br-")]
+        dhcp = "".join([section("dhcp", interface=name) for name in bridges])
     summary = read(network, firewall, dhcp)
     networks = Networks(summary, {}, {})
     settings = config.parse((text or first_config.text(networks)).encode(), "gwagent")
@@ -57,6 +62,10 @@ def install(network, firewall, text=None, dhcp=""):
     }
     devices = {each["device"]: Device(each["device"], 1, 1, {}) for each in interfaces.values()}
     return Topology(settings, devices, interfaces, summary)
+
+
+def listing(*names, **sees):
+    return "".join([section("segment", name, network=name, sees=sees.get(name, "auto")) for name in names])
 
 
 def lis(router):
@@ -149,7 +158,7 @@ def test_an_access_points_gateway_may_be_a_route_and_its_masquerading_a_nat_rule
 def test_an_access_points_own_network_is_no_upstream_whatever_the_names():
     assert list(install(LAN + interface("wan6", "br-lan", "dhcpv6"), STOCK).placed) == ["lan"]
     firewall = DEFAULTS + zone("home", "home", "ACCEPT", "option masq 1")
-    assert list(install(interface("home", "br-lan", "dhcp"), firewall).placed) == ["home"]
+    assert list(install(interface("home", "br-lan", "dhcp"), firewall, listing("home")).placed) == ["home"]
 
 
 HOME = interface("lan", "br-lan", ipaddr="192.168.1.1", netmask="255.255.255.0") + WAN
@@ -157,23 +166,40 @@ TO_IOT = STOCK + zone("iot", "iot") + forwarding("lan", "iot")
 SERVED = section("dhcp", "iot", interface="iot")
 
 
-def test_a_gateway_that_leads_nowhere_or_a_dhcp_server_shows_a_network_to_be_a_segment():
-    for options, dhcp in [
-        ({"ipaddr": "192.168.3.1/24", "gateway": "192.168.1.1"}, ""),
-        ({"ipaddr": "192.168.3.1/24", "gateway": "192.168.1.254"}, ""),
-        ({"ipaddr": "192.168.3.1/24", "gateway": "192.168.3.1"}, ""),
-        ({"ipaddr": "192.168.3.1/24", "gateway": "192.168.3.254"}, SERVED),
-        ({"ipaddr": "192.168.3.1/24", "gateway": "192.168.3.254", "defaultroute": "0"}, ""),
-        ({"proto": "dhcp", "defaultroute": "0"}, ""),
+def test_a_gateway_that_leads_nowhere_is_no_other_router():
+    for gateway in ("192.168.1.1", "192.168.1.254", "192.168.3.1"):
+        router = install(HOME + interface("iot", "br-iot", ipaddr="192.168.3.1/24", gateway=gateway), TO_IOT)
+        assert (router.policy()["lan"], router.zones_to_open()) == (["iot", "lan"], ["iot"]), gateway
+
+
+def test_a_network_with_another_router_is_served_only_once_it_is_listed():
+    for options in [
+        {"ipaddr": "192.168.3.1/24", "gateway": "192.168.3.254"},
+        {"ipaddr": "192.168.3.1/24", "gateway": "192.168.3.254", "defaultroute": "0"},
+        {"proto": "dhcp", "defaultroute": "0"},
+        {"proto": "dhcp"},
     ]:
-        router = install(HOME + interface("iot", "br-iot", **options), TO_IOT, dhcp=dhcp)
+        network = HOME + interface("iot", "br-iot", **options)
+        first = install(network, TO_IOT)
+        assert (list(first.placed), lis(first)[1]) == (["lan"], ["wan", "wan6"]), options
+        router = install(network, TO_IOT, listing("lan", "iot"))
         assert (router.policy()["lan"], router.zones_to_open()) == (["iot", "lan"], ["iot"]), options
 
 
-def test_a_masqueraded_client_network_without_a_default_route_is_a_segment_beside_a_wan():
-    firewall = STOCK + zone("iot", "iot", more="option masq 1") + forwarding("lan", "iot")
-    router = install(HOME + interface("iot", "br-iot", "dhcp", defaultroute="0"), firewall)
-    assert router.policy()["lan"] == ["iot", "lan"]
+def test_without_dhcp_only_a_bridge_that_is_routed_to_a_wan_is_clearly_a_lan():
+    routed = TO_IOT + forwarding("iot", "wan")
+    ignored = section("dhcp", interface="iot", ignore="1")
+    for device, firewall, dhcp, taken in [
+        ("br-iot", routed, "", True),
+        ("br-iot", TO_IOT, "", False),
+        ("br-iot", STOCK + forwarding("*", "wan"), "", False),
+        ("eth2", routed, "", False),
+        ("eth2", routed, ignored, False),
+        ("eth2", TO_IOT, SERVED, True),
+        ("tap0", routed, SERVED, False),
+    ]:
+        router = install(HOME + interface("iot", device), firewall, dhcp=dhcp)
+        assert ("iot" in router.placed) == taken, (device, dhcp)
 
 
 def test_a_real_wan_is_not_served_whatever_it_resembles():
@@ -183,7 +209,9 @@ def test_a_real_wan_is_not_served_whatever_it_resembles():
     for network, firewall, dhcp in [
         (interface("wan", "eth1", "dhcp", defaultroute="0"), STOCK, ""),
         (interface("wan", "eth1", **static), STOCK, section("dhcp", interface="wan")),
-        (interface("uplink", "eth1", "dhcp", defaultroute="0"), internet, ""),  # all goes through a VPN
+        (interface("wan", "eth1", "dhcp"), "", ""),
+        (interface("second", "eth1", "dhcp"), DEFAULTS + zone("wan", "second", "ACCEPT"), ""),
+        (interface("uplink", "eth1", "dhcp"), internet, ""),
         (interface("uplink", "eth1", **static), internet, section("dhcp", interface="uplink")),
         (interface("uplink", "eth1", ipaddr="198.51.100.7", gateway="203.0.113.1"), internet, ""),
     ]:
@@ -192,14 +220,30 @@ def test_a_real_wan_is_not_served_whatever_it_resembles():
         assert "WAN side" in router.problems["out"]
 
 
-def test_an_ignored_dhcp_section_is_no_evidence():
-    network = HOME + interface("iot", "br-iot", ipaddr="192.168.3.1/24", gateway="192.168.3.254")
-    router = install(network, TO_IOT, dhcp=section("dhcp", interface="iot", ignore="1"))
-    assert (list(router.policy()), router.networks.looks_like_lan("iot")) == (["lan"], True)
-    assert not router.networks.looks_like_lan("wan")
+def test_a_name_makes_no_wan_of_a_network_that_the_router_serves():
+    network = HOME + interface("wanda", "br-wanda") + interface("iot", "br-iot")
+    router = install(network, DEFAULTS + zone("wan", "wan iot") + zone("wanda", "wanda"))
+    assert sorted(router.placed) == ["iot", "lan", "wanda"]
+    network = HOME + interface("wanda", "eth2", "dhcp")
+    router = install(network, STOCK + zone("wanda", "wanda"), listing("lan", "wanda", lan="wanda"))
+    assert (sorted(router.placed), router.zones_to_open()) == (["lan", "wanda"], ["wanda"])
 
 
-def test_a_protocol_that_we_do_not_know_dials_out():
+def test_no_zone_is_opened_that_holds_what_may_be_a_wan():
+    network = HOME + interface("iot", "br-iot")
+    text = listing("lan", "iot", lan="iot")
+    named = text + section("lis", "lis", device="eth9")
+    for more, firewall, settings, opened in [
+        ("", STOCK + zone("out", "iot"), text, ["out"]),
+        (interface("uplink", "eth2", "dhcp"), STOCK + zone("out", "iot uplink"), text, []),
+        (interface("uplink", "eth2", "pppoe"), STOCK + zone("out", "iot uplink"), text, []),
+        ("", STOCK + zone("out", "iot", more="list device eth9"), named, []),
+        ("", zone("lan", "lan", "ACCEPT") + zone("wan", "iot", more="list device ppp+"), text, []),
+    ]:
+        assert install(network + more, firewall, settings).zones_to_open() == opened, (more, firewall)
+
+
+def test_a_protocol_that_we_do_not_know_dials_out_if_it_has_a_modem():
     network = LAN + interface("cell", "/dev/ttyUSB2", "atc") + interface("vpn", "awg0", "amneziawg")
     router = install(network, STOCK)
     assert (list(router.policy()), lis(router)) == (["lan"], [True, ["cell"], ["lan"]])
@@ -249,26 +293,26 @@ def test_the_daemon_is_given_no_password_of_the_network_file():
     assert "secret" not in repr(layout.summarise(network, uci.File([], []), uci.File([], [])))
 
 
-def test_a_masqueraded_client_that_faces_an_isp_is_an_upstream_without_a_default_route():
-    for name, address in (("iptv", "10.200.0.7/16"), ("backup", "198.51.100.7/24")):
-        network = HOME + interface(name, "eth2", "dhcp", defaultroute="0")
-        firewall = STOCK + zone("second", name, more="option masq 1") + forwarding("lan", "second")
-        assert running(network, firewall, name, "dhcp", address).side(name) == "wan", name
+def test_a_masqueraded_client_without_a_default_route_is_certainly_a_wan_only_with_a_public_address():
+    network = HOME + interface("backup", "eth2", "dhcp", defaultroute="0")
+    firewall = STOCK + zone("second", "backup", more="option masq 1")
+    for address, side in (("10.200.0.7/16", ""), ("198.51.100.7/24", "wan")):
+        assert running(network, firewall, "backup", "dhcp", address).side("backup") == side, address
 
 
 def test_a_damaged_file_does_not_turn_the_uplink_into_a_segment():
     firewall = DEFAULTS + zone("lan", "lan", "ACCEPT") + zone("internet", "uplink", more="option masq 1")
     router = install(LAN + interface("uplink", "eth1", "dhcp"), firewall + "option name too many")
-    assert (list(router.policy()), lis(router)[1]) == (["lan"], ["uplink"])
+    assert (list(router.policy()), lis(router)[:2]) == (["lan"], [True, []])
     assert running("c\0o\0", firewall, "uplink", "static", "10.0.0.2/24", routed=True).side("uplink") == "wan"
 
 
-def test_an_access_points_vlans_are_segments_or_else_reported():
-    network = interface("lan", "br-lan.1", "dhcp") + WAN + interface("iot", "br-lan.20", "dhcp")
-    assert sorted(install(network, STOCK).placed) == ["iot", "lan"]
-    assert "iptv" not in install(network + interface("iptv", "eth2", "dhcp"), STOCK).placed
-    guarded = install(network, STOCK + zone("iot", "iot")).networks
-    assert [name for name in guarded.on_side("wan") if guarded.looks_like_lan(name)] == ["iot"]
+def test_an_access_points_vlan_is_served_when_it_is_listed():
+    network = interface("lan", "br-lan.1", "dhcp") + interface("iot", "br-lan.20", "dhcp")
+    for firewall in (STOCK, TO_IOT, ""):
+        first = install(network, firewall)
+        assert (list(first.placed), lis(first)[:2]) == (["lan"], [False, []])
+        assert sorted(install(network, firewall, listing("lan", "iot")).placed) == ["iot", "lan"]
 
 
 def test_an_access_points_nat_rule_may_name_any_zone():
@@ -298,8 +342,8 @@ def test_the_port_beneath_pppoe_is_not_served():
     assert "WAN side" in router.problems["out"]
 
 
-def test_only_a_route_that_leads_everywhere_makes_a_wan():
-    for route, is_wan in [
+def test_only_a_route_that_leads_everywhere_shows_another_router():
+    for route, left_out in [
         ({"target": "0.0.0.0/0"}, True),
         ({"target": "0.0.0.0", "netmask": "0.0.0.0"}, True),
         ({"target": "0.0.0.0", "netmask": "0"}, True),
@@ -308,7 +352,7 @@ def test_only_a_route_that_leads_everywhere_makes_a_wan():
         ({"target": "0.0.0.0/0", "type": "unreachable"}, False),
     ]:
         network = HOME + interface("iot", "br-iot") + section("route", interface="iot", **route)
-        assert ("iot" not in install(network, TO_IOT).placed) == is_wan, route
+        assert ("iot" not in install(network, TO_IOT).placed) == left_out, route
 
 
 def test_an_interface_named_as_an_earlier_device_section_replaces_it_as_in_netifd():

@@ -1,7 +1,7 @@
 """All the doctor's checks, in the order in which they are reported."""
 
 from gwagent import faults
-from gwagent.doctor import firewall, location, platform, reflectors, resolver, segments
+from gwagent.doctor import firewall, location, networks, platform, reflectors, resolver, segments
 from gwagent.doctor.finding import error, warning
 from gwagent.errors import NotPermitted
 from gwagent.topology import Topology
@@ -38,6 +38,7 @@ def examine(topology: Topology, opened_zones: list[str], status: "Status | None"
         found.append(warning("system-config", problem, cure))
     found += firewall.examine(topology, opened_zones, status)
     found += segments.examine(topology, status)
+    found += networks.examine(topology)
     found += reflectors.examine(topology)
     found += resolver.examine(topology, status)
     if topology.settings["lis"]["enabled"]:

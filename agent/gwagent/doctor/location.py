@@ -5,10 +5,11 @@ import time
 from gwagent import ip
 from gwagent.doctor import platform
 from gwagent.doctor.finding import error, warning
+from gwagent.doctor.networks import APPLY
 from gwagent.errors import quoted
 from gwagent.openwrt import dnsmasq, uci
 from gwagent.system import ca_file
-from gwagent.topology import Topology
+from gwagent.topology import Topology, is_tunnel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -50,6 +51,19 @@ def _upstream(topology: Topology, status: "LisStatus | None") -> "Iterator[Findi
         yield warning("private-wan", "%s; %s" % (cause, _LIS_ALONE), cure + _OR_TURN_OFF)
 
 
+def _named_vpns(topology: Topology) -> "Iterator[Finding]":
+    """A tunnel that is named alone may be how the ISP connects. Beside a real upstream, it is a VPN."""
+    named, networks = topology.settings["lis"]["network"], topology.networks
+    if not set(named) & set(networks.upstreams()):
+        return
+    for name in named:
+        device = topology.devices.get(networks.places[name].device) if name in networks.places else None
+        if device and is_tunnel(device):
+            cause = "network %s is a tunnel, and a LIS found through it would not know where this house is"
+            cure = "run: uci del_list 'gwagent.@lis[0].network=%s'; %s" % (name, APPLY)
+            yield warning("lis-tunnel", cause % name, cure)
+
+
 def _dnsmasq_setbacks(topology: Topology) -> list[str]:
     """What in dnsmasq's settings keeps our lines from being served."""
     instances = dnsmasq.instances()
@@ -84,5 +98,6 @@ def examine(topology: Topology, status: "LisStatus | None") -> "Iterator[Finding
     """`status` is the daemon's word on the LIS, if a daemon runs."""
     yield from _verifying(topology, status)
     yield from _upstream(topology, status)
+    yield from _named_vpns(topology)
     if topology.settings["lis"]["publish"]:
         yield from _publishing(topology, status)

@@ -1,11 +1,10 @@
-"""The segments that cannot work, and the networks that have none."""
+"""The segments that cannot work, or not fully."""
 
 from gwagent.doctor import shares
 from gwagent.doctor.finding import warning
 from gwagent.errors import quoted
 from gwagent.mdns.filter import FULL_DEPTH
 from gwagent.openwrt import uci
-from gwagent.openwrt.networks import LAN, WAN
 from gwagent.topology import Topology
 
 TYPE_CHECKING = False
@@ -15,6 +14,11 @@ if TYPE_CHECKING:
     from gwagent.doctor.finding import Finding
     from gwagent.status import Status
 
+_IF_NO_WAN = (
+    "delete the segment; or, if this is no WAN, take it out of the lis section's upstreams, "
+    "and give it a zone that is not wan and does not masquerade"
+)
+
 
 def _down(topology: Topology, status: "Status | None") -> "Iterator[Finding]":
     served = status["segments"] if status else {}
@@ -23,7 +27,8 @@ def _down(topology: Topology, status: "Status | None") -> "Iterator[Finding]":
         if not problem and name in served:
             problem = served[name]["problem"]
         if problem:
-            yield warning("segment-down", "segment %s: %s" % (name, problem), "check its network or device")
+            cure = _IF_NO_WAN if topology.is_upstream(name) else "check its network or device"
+            yield warning("segment-down", "segment %s: %s" % (name, problem), cure)
 
 
 def _shallow_filters(status: "Status | None", unfiltered: set[str]) -> "Iterator[Finding]":
@@ -36,22 +41,6 @@ def _shallow_filters(status: "Status | None", unfiltered: set[str]) -> "Iterator
                 cause %= (depth, FULL_DEPTH)
             cure = "run sysctl -w net.core.optmem_max=131072, and restart gwagent"
             yield warning("shallow-filter", "segment %s: %s" % (name, cause), cure)
-
-
-def _left_out(topology: Topology) -> "Iterator[Finding]":
-    covered = [place.network for place in topology.places.values()]
-    for network in topology.networks.on_side(LAN):
-        if network not in covered:
-            cause = "network %s has no segment" % network
-            yield warning("no-segment", cause, "add a segment for it, if it should take part")
-
-
-def _taken_for_wan(topology: Topology) -> "Iterator[Finding]":
-    for network in topology.networks.on_side(WAN):
-        if topology.networks.looks_like_lan(network):
-            cause = "network %s looks like a LAN, but its gateway or name makes it a WAN, so it is left out"
-            cure = "if it is a LAN, remove its gateway or set defaultroute to 0, in a zone other than wan"
-            yield warning("taken-for-wan", cause % network, cure)
 
 
 def _isolation(topology: Topology) -> "Iterator[Finding]":
@@ -67,11 +56,27 @@ def _isolation(topology: Topology) -> "Iterator[Finding]":
             yield warning("isolation", cause, "turn off isolate in /etc/config/wireless, if they should talk")
 
 
+def _behind_relayd(topology: Topology) -> "Iterator[Finding]":
+    """relayd passes ARP, DHCP and IPv4 multicast between its networks, whose hosts all share one prefix."""
+    for _, network in sorted(topology.networks.configured.items()):
+        joined = network["relayed"]
+        for name, place in sorted(topology.places.items()):
+            if place.network in joined:
+                cause = (
+                    "relayd joins %s, so hosts on segment %s have the main router's addresses. "
+                    "Unless those are in the segment's own prefix, gwagent neither answers nor finds them. "
+                    "It cannot tell them of a LIS, nor limit the mDNS that relayd repeats"
+                )
+                cure = (
+                    "run gwagent on the main router instead, or route between these networks without relayd"
+                )
+                yield warning("relayd", cause % (" and ".join(joined), name), cure)
+
+
 def examine(topology: Topology, status: "Status | None") -> "Iterator[Finding]":
     yield from _down(topology, status)
     # A share must hear all mDNS on the segments that it leads to, however deep a filter would fit.
     unfiltered = {name for share in topology.settings["shares"] for name in share["to"]}
     yield from _shallow_filters(status, unfiltered)
-    yield from _left_out(topology)
-    yield from _taken_for_wan(topology)
+    yield from _behind_relayd(topology)
     yield from _isolation(topology)

@@ -1,6 +1,6 @@
-"""The config that a first install writes: every LAN-side network, seeing what the firewall lets it reach."""
+"""The config that a first install writes: each clear LAN, seeing what the firewall lets it reach."""
 
-from gwagent.openwrt.networks import LAN, WAN, Networks
+from gwagent.openwrt.networks import LAN, UNSURE, Networks
 
 
 def _unused(name: str, segments: list[str]) -> str:
@@ -8,14 +8,22 @@ def _unused(name: str, segments: list[str]) -> str:
     return name + "_gwagent" if name in segments else name
 
 
+def _is_gateway(networks: Networks, segments: list[str]) -> bool:
+    """Not so an access point, whose way out is one of its LANs."""
+    has_way_out = any(networks.routes_out(name) for name in networks.on_side(UNSURE))
+    return has_way_out and not any(networks.routes_out(name) for name in segments)
+
+
 def text(networks: Networks) -> str:
     segments = [name for name in networks.on_side(LAN) if name != "auto"]
-    upstreams = networks.on_side(WAN)
+    upstreams = networks.upstreams()
+    # A named upstream cannot become a segment, so no guess is named: the default route decides.
+    searches = bool(upstreams) or _is_gateway(networks, segments)
     main, lis = _unused("main", segments), _unused("lis", segments)
     lines = ["config gwagent '%s'" % main, "\toption log_level 'info'"]
     for name in segments:
         lines += ["", "config segment '%s'" % name, "\toption network '%s'" % name, "\tlist sees 'auto'"]
-    lines += ["", "config lis '%s'" % lis, "\toption enabled '%d'" % bool(upstreams)]
+    lines += ["", "config lis '%s'" % lis, "\toption enabled '%d'" % searches]
     lines += ["\tlist network '%s'" % name for name in upstreams]
     lines += ["\tlist publish '%s'" % name for name in networks.trusted(segments)]
     return "\n".join(lines) + "\n"
