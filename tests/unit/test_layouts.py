@@ -360,3 +360,15 @@ def test_an_interface_named_as_an_earlier_device_section_replaces_it_as_in_netif
     router = install(network, TO_IOT)
     assert (router.policy()["lan"], router.networks.places["wan6"].device) == (["iot", "lan"], "eth1")
     assert ["already a section of type device" in each for each in router.file_problems] == [True]
+
+
+def test_a_wan_that_was_moved_to_lans_zone_or_device_is_no_wan():
+    moved = DEFAULTS + zone("lan", "lan wan", "ACCEPT")
+    assert list(install(LAN + interface("wan", "eth1", "dhcp"), moved, listing("wan")).placed) == ["wan"]
+    assert list(install(LAN + interface("wan6", "br-lan", "dhcpv6"), "").placed) == ["lan"]
+
+
+def test_public_addresses_make_no_wan_of_a_network_without_another_router():
+    network = HOME + interface("lab", "eth2", ipaddr="198.51.100.1/24")
+    firewall = STOCK + zone("lab", "lab", more="option masq 1")
+    assert list(install(network, firewall, listing("lab")).placed) == ["lab"]

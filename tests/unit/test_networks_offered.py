@@ -150,3 +150,9 @@ def test_behind_relayd_the_doctor_says_what_will_not_work():
     assert "relayd joins lan and wwan, so hosts on segment lan" in found["cause"]
     stopped = install(REPEATER + "option disabled 1\n", STOCK)
     assert "relayd" not in [each["id"] for each in segments.examine(stopped, None)]
+
+
+def test_a_network_whose_device_is_a_segment_or_an_upstream_is_not_offered():
+    network = HOME + interface("kids", "eth2") + interface("kids6", "eth2") + interface("isp", "eth3", "dhcp")
+    text = listing("lan", "kids6") + section("lis", "lis", device="eth3")
+    assert not list(networks.examine(install(network, STOCK, text)))
