@@ -1,12 +1,13 @@
 """Each option of the config file: how its words are checked, and its default."""
 
 from gwagent import ip, names
+from gwagent.errors import BadInput, quoted
 from gwagent.log import LEVELS
 from gwagent.openwrt import uci
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterable
 
     # A check returns the value that a word stands for, or raises ValueError with what it should be.
     Check = Callable[[str], object]
@@ -158,6 +159,7 @@ OPTIONS: dict[str, dict[str, Option]] = {
         "service": Option(_service, []),
         "host": Option(_local_host, []),
         "address": Option(_address_or_prefix, []),
+        "enabled": Option(_flag, True),
     },
     "lis": {
         "enabled": Option(_flag, True),
@@ -172,3 +174,66 @@ OPTIONS: dict[str, dict[str, Option]] = {
         "trusted_host": Option(_host, []),
     },
 }
+
+
+class Fault(Exception):
+    """What is wrong with one line. One that is no error leaves the file valid."""
+
+    def __init__(self, line: int, problem: str, is_error: bool = True) -> None:
+        self.line = line
+        self.problem = problem
+        self.is_error = is_error
+
+
+def check_value(kind: str, option: str, word: str, title: str) -> object:
+    try:
+        return OPTIONS[kind][option].check(word)
+    except ValueError as error:
+        raise BadInput("%s must be %s, not %s" % (title, error.args[0], quoted(word)))
+
+
+def read_value(section: uci.Section, name: str) -> object:
+    option, given = OPTIONS[section.kind][name], section.values[name]
+    if len(given) > 1 and not option.is_list:
+        raise Fault(given[1].line, name + " takes one value, not a list")
+    checked = []
+    for each in given:
+        for word in option.words(each.text):
+            try:
+                value = check_value(section.kind, name, word, name)
+            except BadInput as error:
+                raise Fault(each.line, str(error))
+            if value not in checked:
+                checked.append(value)
+    if option.is_list:
+        return checked
+    return checked[0] if checked else option.default
+
+
+def check_references(section: uci.Section, option: str, known: list[str]) -> None:
+    for given in section.values.get(option, ()):
+        for word in given.text.split():
+            if word not in known:
+                problem = "%s names %s, which is no segment" % (option, quoted(word))
+                raise Fault(given.line, problem + suggestion(word, known))
+
+
+def _distance(one: str, other: str) -> int:
+    row = list(range(len(other) + 1))
+    for letter in one:
+        above, row = row, [row[0] + 1]
+        for at, other_letter in enumerate(other):
+            row.append(min(row[at] + 1, above[at + 1] + 1, above[at] + (letter != other_letter)))
+    return row[-1]
+
+
+def _is_near(word: str, name: str) -> bool:
+    """Whether the word is the name cut short, with its letters swapped, or with a third of them wrong."""
+    cut_short = len(word) > 2 and name.startswith(word)
+    return cut_short or sorted(word) == sorted(name) or _distance(word, name) <= len(name) // 3
+
+
+def suggestion(word: str, known: "Iterable[str]") -> str:
+    word = word.lower()[:40]
+    near = [(_distance(word, name.lower()), name) for name in known if _is_near(word, name.lower())]
+    return "; did you mean '%s'?" % min(near)[1] if near else ""

@@ -65,6 +65,9 @@ class Prefix:
         self._whole = address[: length >> 3]
         self._mask = 0xFF00 >> (length & 7) & 0xFF
 
+    def network(self) -> bytes:
+        return bytes([byte & bits for byte, bits in zip(self.address, mask(self.length, len(self.address)))])
+
     def holds(self, address: bytes) -> bool:
         if len(address) != len(self.address) or not address.startswith(self._whole):
             return False

@@ -17,3 +17,8 @@ PRESETS = {
 def types_of(services: list[str]) -> list[str]:
     """The types that a share's presets and types stand for."""
     return sorted({kind for service in services for kind in PRESETS.get(service, service).split()})
+
+
+def protocol_of(kind: str) -> str:
+    """That of a type's port. Matter's is UDP, whatever its name says."""
+    return "udp" if kind.lower() == "_matter._tcp" else kind.lower()[-3:]

@@ -78,6 +78,11 @@ class Offered(TypedDict):
 ShareStatus = TypedDict(
     "ShareStatus",
     {
+        "section": str,
+        "label": str,
+        "line": int,
+        "enabled": bool,
+        "problem": str,  # why it is suspended
         "from": str,
         "to": list[str],
         "services": list[str],

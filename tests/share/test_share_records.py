@@ -7,7 +7,7 @@ from tests.lab.dnssd_devices import Devices, Service
 from tests.lab.mdns_packets import IN, query, response
 from tests.lab.mdns_peers import Peer
 from tests.lab.zeroconf_host import ZeroconfHost
-from tests.share.house import PRINTER, from_router, share
+from tests.share.house import CAST, GUEST_SEES_IOT, PRINTER, from_router, share
 from tools.lab import wait_for
 
 
@@ -88,3 +88,18 @@ def test_a_name_in_use_away_is_not_taken_and_avahi_keeps_it(house):
     assert laptop.names_taken() == ["laptop.local"]
     assert "conflict" not in laptop.daemon.output().lower()
     assert "collision" not in publisher.output().lower()
+
+
+def test_a_suspended_share_shares_nothing_and_reload_status_and_the_doctor_say_why(house):
+    devices = Devices(house.iot.host("devices"))
+    devices.add("Laser", PRINTER)
+    devices.add("Television", CAST)
+    house.start()
+    house.agent.configure(GUEST_SEES_IOT, share("printers") + "\tlist addresses 10.0.0.1\n" + share("cast"))
+    said = [house.agent.command(command) for command in ("reload", "status", "doctor")]
+    for done in said:
+        assert "suspended: " in done.stdout + done.stderr
+        assert "unknown option 'addresses'" in done.stdout + done.stderr
+    house.away.send(query(f"{PRINTER}.local", f"{CAST}.local", types=["PTR"]))
+    wait_for(lambda: house.away.answers("Television"), "the other share")
+    assert not house.away.answers("Laser")

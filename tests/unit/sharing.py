@@ -133,4 +133,4 @@ class House(Home):
         return {data for _, kind, data in self.crossed(segment) if kind == PTR}
 
     def offered(self):
-        return [each for share in report.shares(self.now, self.relay) for each in share["offered"]]
+        return [each for offered in report.offered_by_line(self.now, self.relay).values() for each in offered]

@@ -139,11 +139,16 @@ def test_a_stun_server_may_be_a_uri(word, server):
     assert load(f"config lis\n\tlist stun_server {word}\n")["lis"]["stun_server"] == [server]
 
 
-def test_the_segment_after_the_limit_is_refused():
+def test_segments_beyond_the_limit_are_reported_and_the_others_served():
     segments = [f"config segment s{n}\n\toption device eth{n}\n" for n in range(201)]
     assert len(load("".join(segments[:-1]))["segments"]) == 200
-    with pytest.raises(BadInput, match="line 401: there can be at most 200 segments"):
-        load("".join(segments))
+    segments[0] += "\toption sees 's1 s200'\n"
+    others = "config gwagent\n\tlist dns_sees s200\nconfig lis\n\toption publish 's0 s200'\n"
+    settings = load("".join(segments) + others + "config share\noption from s200\nlist to s0\nlist host a\n")
+    assert set(settings["segments"]) == {f"s{n}" for n in range(200)}
+    assert "file: line 402: only the first 200 segments are served, and not s200" in settings["warnings"]
+    assert (settings["segments"]["s0"]["sees"], settings["lis"]["publish"]) == (["s1"], ["s0"])
+    assert settings["main"]["dns_sees"] == settings["shares"] == []
 
 
 def test_a_config_of_format_1_opens_whole():
@@ -159,3 +164,11 @@ def test_a_config_of_format_1_opens_whole():
         for name, stored in section["options"].items():
             value = loaded[section["name"]][name]
             assert stored == (str(int(value)) if isinstance(value, int) else value), name
+
+
+def test_a_config_of_format_2_opens_whole():
+    path = Path(__file__).parents[1] / "configs/format-2.conf"
+    settings = config.load(str(path))
+    assert settings["warnings"] == settings["idle_shares"] == []
+    stored = [section["options"] for section in sections(path.read_bytes()) if section["type"] == "share"]
+    assert [{name: share[name] for name in each} for share, each in zip(settings["shares"], stored)] == stored

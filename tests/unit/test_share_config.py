@@ -1,9 +1,12 @@
 """`config share`: what it means, what is refused, and the firewall rule that it brings."""
 
+import re
+from pathlib import Path
+
 import pytest
 
 from gwagent import config
-from gwagent.errors import BadInput
+from gwagent.cli import main
 from gwagent.presets import PRESETS, types_of
 from tests.unit.test_config import load
 from tests.unit.test_firewall import NETWORK, ZONES, rule
@@ -12,6 +15,14 @@ from tests.unit.test_layouts import install, section
 SEGMENTS = "".join(section("segment", name, network=name) for name in ("lan", "iot", "guest"))
 SHARE = "config share\n\toption from iot\n\tlist to lan\n"  # lines 7 to 9
 PRINTERS = SHARE + "\tlist service printers\n"
+CONFIGS = Path(__file__).parents[1] / "configs"
+
+
+def suspension(settings):
+    (share,) = settings["idle_shares"]
+    assert settings["shares"] == []
+    assert len(settings["warnings"]) == 1
+    return share["problem"]
 
 
 def test_nothing_is_shared_by_default_or_with_the_main_switch_off():
@@ -30,6 +41,11 @@ def test_values_are_brought_to_one_form_and_a_share_may_precede_its_segments():
             "service": ["cast", "_ipp._tcp", "_a_b._udp"],
             "host": ["camera"],
             "address": ["192.168.3.20/32", "192.168.3.16/28", "fd00::5/128"],
+            "enabled": True,
+            "section": "",
+            "label": "",
+            "line": 1,
+            "problem": "",
         }
     ]
 
@@ -52,8 +68,9 @@ def test_presets_stand_for_types_that_could_be_written_out():
 )
 def test_a_bad_word_is_an_error_with_its_line(option, values):
     for value in values.split():
-        with pytest.raises(BadInput, match=f"^file: line 11: {option} must be "):
-            load(f"{SEGMENTS}{PRINTERS}\tlist {option} '{value}'\n")
+        settings = load(f"{SEGMENTS}{PRINTERS}\tlist {option} '{value}'\n")
+        assert suspension(settings).startswith(f"line 11: {option} must be ")
+        assert settings["errors"] == settings["warnings"]
 
 
 @pytest.mark.parametrize(
@@ -72,13 +89,60 @@ def test_a_bad_word_is_an_error_with_its_line(option, values):
     ],
 )
 def test_a_share_that_makes_no_sense_is_an_error_with_its_line(text, message):
-    with pytest.raises(BadInput, match=message):
-        load(SEGMENTS + text)
+    settings = load(SEGMENTS + text)
+    assert re.match(message, settings["idle_shares"][0]["problem"])
+    assert settings["errors"] == settings["warnings"] != []
 
 
-def test_a_misspelt_option_is_warned_of():
-    (warning,) = load(SEGMENTS + PRINTERS + "\tlist adress 10.0.0.1\n")["warnings"]
-    assert warning == "file: line 11: unknown option 'adress' is ignored; did you mean 'address'?"
+@pytest.mark.parametrize(
+    ("lines", "problem"),
+    [
+        ("list adress 10.0.0.1", "unknown option 'adress'; did you mean 'address'?"),
+        ("option disabled 1", "unknown option 'disabled'"),
+        ("list address ''", "address is empty"),
+        ("list address ' '", "address is empty"),
+        ("option enabled perhaps", "enabled must be 1 or 0"),
+        ("list address 192.168.2.20/24", "write 192.168.2.20 for one device, or 192.168.2.0/24 for all"),
+        ("list address fd00::20/64", "write fd00::20 for one device"),
+        ("option from guest", "option from is given twice"),
+    ],
+)
+def test_a_share_that_is_not_understood_is_suspended_and_the_file_stays_valid(lines, problem):
+    settings = load(f"{SEGMENTS}{PRINTERS}\t{lines}\n")
+    assert suspension(settings).startswith("line 11: ")
+    assert problem in suspension(settings)
+    assert settings["errors"] == []
+    beside = load(f"{SEGMENTS}{PRINTERS}\t{lines}\n{SHARE}\tlist service cast\n")
+    assert [share["service"] for share in beside["shares"]] == [["cast"]]
+
+
+@pytest.mark.parametrize(
+    ("case", "said"),
+    [
+        ("addresses", "line 14: the share on line 10 is suspended: unknown option 'addresses'"),
+        ("same-name", "line 15: share 'p' is suspended: its name is used on line 10 too"),
+        ("enabled-0", ""),
+    ],
+)
+def test_check_says_which_share_is_suspended_and_why(case, said, capsys):
+    path = str(CONFIGS / f"share-{case}.conf")
+    assert config.load(path)["shares"] == []
+    assert main(["check", "--config", path]) == 0
+    complaint = capsys.readouterr().err
+    assert said in complaint
+    assert bool(said) == bool(complaint)
+
+
+def test_check_still_fails_for_a_bad_value(tmp_path, capsys):
+    (tmp_path / "gwagent").write_text(SEGMENTS + PRINTERS + "list address 192.168.2.1555\n")
+    assert main(["check", "--config", str(tmp_path / "gwagent")]) == 2
+    assert "line 11: the share on line 7 is suspended: address must be" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("label", ["name", "comment", "description"])
+def test_a_label_is_harmless(label):
+    settings = load(f"{SEGMENTS}{PRINTERS}\toption {label} 'Hall \x1b printer'\n")
+    assert (settings["shares"][0]["label"], settings["warnings"]) == ("Hall ? printer", [])
 
 
 def test_the_zones_that_take_part_are_opened_and_nobody_sees_more():

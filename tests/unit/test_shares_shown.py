@@ -54,8 +54,8 @@ def findings(rules, offered, service="printers", network=NETWORK):
 
 def suggested(finding):
     """The rule that a cure describes, as its owner would write it."""
-    options = finding["cure"].split(": ", 1)[1].split(";")[0].split(", ")
-    return "config rule\n" + "".join(["option %s\n" % option for option in options])
+    settings = [command.split("].", 1)[1] for command in finding["cure"].split("; ") if "uci set" in command]
+    return "config rule\n" + "".join(["option %s\n" % setting.replace("=", " ", 1) for setting in settings])
 
 
 def test_status_lists_each_share_and_what_it_offers():
@@ -83,11 +83,12 @@ def test_a_blocked_port_is_named_with_a_rule_that_cures_it():
         offer(kind="_printer._tcp", port=515),
         offer("Attic", addresses="192.168.3.21 fd00:3::2"),
     ]
-    (found,) = findings(ZONES, offered)
-    assert found["id"] == "share-blocked"
-    assert "'Attic' and 1 more on iot, but the firewall blocks TCP port 515 631" in found["cause"]
-    assert "dest_ip '192.168.3.20 192.168.3.21', dest_port '515 631'" in found["cure"]
-    assert findings(ZONES + suggested(found), offered) == []  # and `auto` does not complain of that rule
+    office, attic = findings(ZONES, offered)
+    assert office["id"] == "share-blocked"
+    assert "'Office' on iot, but the firewall blocks TCP port 515 631" in office["cause"]
+    assert "dest_ip '192.168.3.20'\noption dest_port '515 631'" in suggested(office)
+    assert "dest_ip '192.168.3.21'\noption dest_port '631'" in suggested(attic)
+    assert findings(ZONES + suggested(office) + suggested(attic), offered) == []  # `auto` does not complain
     assert findings(ZONES + FORWARDED, offered) == []
 
 
@@ -100,18 +101,61 @@ def test_each_device_port_and_protocol_is_judged_by_itself():
     assert findings(ZONES, [offer(kind="_adisk._tcp", port=0)]) == []
 
 
-def test_ipv6_counts_only_where_the_looking_segment_has_it():
-    both, opening = [offer(addresses="192.168.3.20 fd00:3::2")], to_iot(family="ipv6", dest_port=631)
-    assert findings(ZONES + opening, both, network=DUAL_STACK) == []
-    assert len(findings(ZONES + opening, both)) == 1
+def test_matters_port_is_udp():
+    (found,) = findings(ZONES, [offer(kind="_matter._tcp", port=5540)], "_matter._tcp")
+    assert "proto 'udp'" in suggested(found)
 
 
-def test_any_opening_will_do_for_a_plain_host_or_while_nothing_is_offered():
+def test_every_address_that_the_looking_segment_can_use_must_be_open():
+    both = [offer(addresses="192.168.3.20 fd00:3::2")]
+    ipv4_only = to_iot(dest_ip="192.168.3.20", dest_port=631)
+    assert findings(ZONES + ipv4_only, both) == []
+    (found,) = findings(ZONES + ipv4_only, both, network=DUAL_STACK)
+    assert "dest_ip 'fd00:3::2'" in suggested(found)
+    assert findings(ZONES + ipv4_only + suggested(found), both, network=DUAL_STACK) == []
+    assert len(findings(ZONES + to_iot(family="ipv6", dest_port=631), both)) == 1
+
+
+def test_no_rule_is_given_without_an_address_and_a_port_and_any_opening_will_do():
     for offered in ([offer("camera", "", 0)], []):
         (found,) = findings(ZONES, offered)
         assert found["id"] == "share-blocked"
-        assert findings(ZONES + suggested(found), offered) == []
+        assert "uci" not in found["cure"]
         assert findings(ZONES + to_iot(dest_port=554), offered) == []
+
+
+def test_a_devices_name_stays_text_in_the_commands():
+    (found,) = findings(ZONES, [offer("a'; reboot; `x` $(y)\n")])
+    assert "name='gwagent: a__ reboot_ _x_ __y__'; " in found["cure"]
+
+
+def test_a_rule_that_a_share_left_behind_is_called_that():
+    (blocked,) = findings(ZONES, [offer()])
+    timing = findings(ZONES, [offer(kind="_raop._tcp", port=7000)], "airplay")[1]
+    unnamed = to_iot(proto="tcp", dest_ip="192.168.3.20", dest_port=631)
+    for left in (suggested(blocked), suggested(timing), unnamed):
+        assert [each["id"] for each in findings(ZONES + left, [], "")] == ["share-leftover"]
+    narrowed = "printers'\nlist address '192.168.3.21"
+    assert findings(ZONES + suggested(blocked), [], narrowed)[0]["id"] == "share-leftover"
+
+
+def test_a_rule_for_tcp_alone_is_no_reason_to_suggest_sees():
+    assert findings(ZONES + to_iot(proto="tcp", dest_port=22), [], "") == []
+    assert findings(ZONES + to_iot(proto="udp", dest_port=22), [], "")[0]["id"] == "narrow-rule"
+
+
+def test_an_address_outside_the_home_is_reported():
+    for address, expected in (("192.168.1.11", True), ("192.168.3.11", False), ("192.168.0.0/16", False)):
+        found = findings(ZONES + FORWARDED, [], "printers'\nlist address '" + address)
+        assert [each["id"] for each in found] == ["share-address"] * expected
+
+
+def test_status_says_that_a_share_is_suspended_or_off():
+    now = status([])
+    now["shares"][0].update({"enabled": False, "problem": ""})
+    assert "printers\n  turned off\n" in status_text.text(now)
+    now["shares"][0]["problem"] = "line 4: address is empty"
+    assert "printers\n  suspended: line 4: address is empty\n" in status_text.text(now)
 
 
 def test_a_segment_in_no_zone_gets_no_rule():
@@ -123,11 +167,13 @@ def test_airplay_and_sonos_need_a_way_back():
     offered = [offer(kind="_raop._tcp", port=7000), offer(kind="_sonos._tcp", port=1443)]
     airplay, sonos = findings(ZONES + FORWARDED, offered, "sonos")
     assert airplay["id"] == sonos["id"] == "share-way-back"
-    assert "src 'iot', dest 'lan', proto 'udp', src_ip '192.168.3.20'" in airplay["cure"]
+    assert "src 'iot'\noption dest 'lan'\noption proto 'udp'\noption src_ip '192.168.3.20'" in suggested(
+        airplay
+    )
     assert findings(ZONES + FORWARDED + suggested(airplay), offered, "sonos") == [sonos]
     assert findings(ZONES + FORWARDED + suggested(airplay) + suggested(sonos), offered, "sonos") == []
     (unheard,) = findings(ZONES + FORWARDED, [], "airplay")
-    assert unheard["cure"].endswith("set src_ip to the devices' addresses")
+    assert "uci" not in unheard["cure"]
     assert findings(ZONES + FORWARDED + forwarding("iot", "lan"), [], "airplay") == []
 
 

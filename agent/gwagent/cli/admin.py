@@ -4,7 +4,7 @@ import json
 import sys
 
 from gwagent import client, config
-from gwagent.errors import Failure, NotPermitted
+from gwagent.errors import BadInput, Failure, NotPermitted
 from gwagent.system import files
 
 TYPE_CHECKING = False
@@ -18,6 +18,14 @@ if TYPE_CHECKING:
 _DNSMASQ_TIMEOUT = 120000  # ms, for a call that may have to restart dnsmasq
 
 
+def _complain(warnings: list[str], errors: list[str]) -> None:
+    for warning in warnings:
+        if warning not in errors[:1]:
+            print("gwagent: warning: " + warning, file=sys.stderr)
+    if errors:
+        raise BadInput(errors[0])
+
+
 def check(options: "Options") -> int:
     from gwagent.system import ca_file
 
@@ -26,8 +34,7 @@ def check(options: "Options") -> int:
     problem = ca_file.problem(lis["ca_file"]) if lis["enabled"] else ""
     if problem:
         settings["warnings"].append("no LIS can be verified: %s; see option ca_file" % problem)
-    for warning in settings["warnings"]:
-        print("gwagent: warning: " + warning, file=sys.stderr)
+    _complain(settings["warnings"], settings["errors"])
     print(
         "%s is valid; segments: %s" % (options["--config"], ", ".join(sorted(settings["segments"])) or "none")
     )
@@ -48,8 +55,9 @@ def status(options: "Options") -> int:
 
 
 def reload(options: "Options") -> int:
-    client.call("reload", {}, options["--state-dir"], _DNSMASQ_TIMEOUT)
+    reply = client.call("reload", {}, options["--state-dir"], _DNSMASQ_TIMEOUT)
     print("Reloaded.")
+    _complain(reply.get("warnings", []), reply.get("errors", []))  # a daemon from before an upgrade has none
     return 0
 
 
@@ -80,6 +88,7 @@ def _print_findings(findings: "list[Finding]") -> None:
 def doctor(options: "Options") -> int:
     from gwagent import survey
     from gwagent.doctor.examination import examine, without_permission
+    from gwagent.doctor.settling import settled_zones
 
     path, ubus = options["--config"], options["--ubus"]
     try:
@@ -87,7 +96,8 @@ def doctor(options: "Options") -> int:
             raise NotPermitted("no permission to read " + path)
         settings = config.in_effect(config.load(path))
         daemon = _status_if_running(options["--state-dir"])
-        findings = examine(survey.topology(settings, ubus), survey.opened_zones(ubus) or [], daemon)
+        topology = survey.topology(settings, ubus)
+        findings = examine(topology, settled_zones(ubus, topology.zones_to_open()), daemon)
     except NotPermitted as failure:
         findings = without_permission(failure)
     if options["--json"]:

@@ -5,6 +5,7 @@ import sys
 
 from gwagent import config, defaults, ip, survey, worker
 from gwagent.cli import dns_flag
+from gwagent.config_options import check_value
 from gwagent.errors import BadInput, quoted
 from gwagent.lis.discovery import Discovery
 from gwagent.lis.lifecycle import report
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 def _checked(option: str, flag: str, given: list[str] | str) -> "list[Any]":
     """A flag's words, read as the config's option would be."""
     words = given if isinstance(given, list) else [given]
-    return [config.check_value("lis", option, word, flag) for word in words]
+    return [check_value("lis", option, word, flag) for word in words]
 
 
 def _refuse_bad_ca_file(path: str, needed: bool) -> None:

@@ -55,6 +55,10 @@ def _share(share: "ShareStatus") -> list[str]:
     shared = ", ".join(share["services"] + [host + ".local" for host in share["hosts"]])
     only = " (only %s)" % ", ".join(share["addresses"]) if share["addresses"] else ""
     heading = "Share from %s to %s: %s%s" % (share["from"], ", ".join(share["to"]), shared, only)
+    if share.get("problem"):  # a daemon from before an upgrade suspends none
+        return ["", heading, "  suspended: " + printable(share["problem"])]
+    if not share.get("enabled", True):
+        return ["", heading, "  turned off"]
     offered = sorted(share["offered"], key=lambda offer: (offer["type"], offer["name"]))
     rows = [_offer(offer) for offer in offered]
     lines = _table([_OFFER_HEADINGS] + rows) if rows else ["nothing is offered now"]

@@ -142,7 +142,8 @@ class Daemon:
             raise
         await self._forward_local()
         log.info("reloaded")
-        return {}
+        remarks = {"warnings": self._settings["warnings"], "errors": self._settings["errors"]}
+        return {name: lines for name, lines in remarks.items() if lines}
 
     async def _withdraw(self, _: "Message") -> "Message":
         """Takes all our lines out of dnsmasq until the next reload, and returns once that is done."""
@@ -166,7 +167,7 @@ class Daemon:
                 name: self._describe_segment(each, filtered[name])
                 for name, each in self._proxy.segments.items()
             },
-            "shares": self._sharing.status(),
+            "shares": self._sharing.status(self._settings),
             "lis": self._locator.status(),
             "dns": {
                 "port": self._bridge.port,

@@ -68,9 +68,25 @@ class Sharing:
             time.sleep(_PAUSE / 1000)
             proxy.agenda.run(ticks())
 
-    def status(self) -> "list[ShareStatus]":
-        if not self._relay:
-            return []
-        from gwagent.share import report
+    def status(self, settings: "Settings") -> "list[ShareStatus]":
+        offered = {}
+        if self._relay:
+            from gwagent.share import report
 
-        return report.shares(ticks(), self._relay)
+            offered = report.offered_by_line(ticks(), self._relay)
+        return [
+            {
+                "section": share["section"],
+                "label": share["label"],
+                "line": share["line"],
+                "enabled": share["enabled"],
+                "problem": share["problem"],
+                "from": share["from"],
+                "to": share["to"],
+                "services": share["service"],
+                "hosts": share["host"],
+                "addresses": share["address"],
+                "offered": offered.get(share["line"], []),
+            }
+            for share in sorted(settings["shares"] + settings["idle_shares"], key=lambda share: share["line"])
+        ]

@@ -2,6 +2,7 @@
 
 from gwagent.doctor import shares
 from gwagent.doctor.finding import error, warning
+from gwagent.openwrt.firewall import Traffic
 from gwagent.system import files
 from gwagent.topology import Topology
 
@@ -54,8 +55,14 @@ def _has_path(topology: Topology, segment: str, seen: str) -> bool:
 
 
 def _opened_narrowly(topology: Topology, segment: str, other: str) -> bool:
+    """For some UDP, which calls could use, and not on a share's account."""
+    if not topology.follows_firewall_to(segment, other) or shares.needs_path(topology, segment, other):
+        return False
     here, there = topology.places[segment], topology.places[other]
-    return topology.follows_firewall_to(segment, other) and topology.firewall.forwards_some(here, there)
+    families = (4, 6) if here.spans(6) and there.spans(6) else (4,)
+    verdicts = [topology.firewall.judge(Traffic(here, there, family, "udp")) for family in families]
+    is_open = any(each.some_accepted or (each.accepted and not each.by_policy) for each in verdicts)
+    return is_open and not shares.left_behind(topology, segment, other)
 
 
 def _paths(topology: Topology) -> "Iterator[Finding]":
@@ -67,9 +74,7 @@ def _paths(topology: Topology) -> "Iterator[Finding]":
                     cause = "segment %s may resolve %s, but the firewall does not let it talk there"
                     cure = "add a forwarding between their zones, or take it out of sees"
                     yield warning("no-path", cause % (segment, other), cure)
-            elif _opened_narrowly(topology, segment, other) and not shares.needs_path(
-                topology, segment, other
-            ):
+            elif _opened_narrowly(topology, segment, other):
                 cause = "a firewall rule lets only some traffic from segment %s to %s, so auto ignores it"
                 cure = "if calls should use that rule, add: list sees '%s'; if not, replace auto with names"
                 yield warning("narrow-rule", cause % (segment, other), cure % other)
@@ -104,6 +109,7 @@ def _is_stopped() -> bool:
 
 def examine(topology: Topology, opened_zones: list[str], status: "Status | None") -> "Iterator[Finding]":
     yield from _nothing_to_follow(topology)
+    yield from shares.misplaced_addresses(topology)
     if topology.firewall.zones and not _is_stopped():
         yield from _mdns(topology, opened_zones)
         yield from _paths(topology)

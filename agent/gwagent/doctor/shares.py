@@ -1,10 +1,13 @@
 """What the firewall does to shared services: a share lets a device be found, and opens no path to it."""
 
+from gwagent import ip
+from gwagent.config_shares import title
 from gwagent.doctor.finding import warning
 from gwagent.errors import quoted
 from gwagent.openwrt import matching
 from gwagent.openwrt.firewall import Traffic
-from gwagent.presets import types_of
+from gwagent.openwrt.uci import NAME_CHARACTERS
+from gwagent.presets import protocol_of, types_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,6 +15,7 @@ if TYPE_CHECKING:
 
     from gwagent.config import ShareSettings
     from gwagent.doctor.finding import Finding
+    from gwagent.openwrt.layout import Options
     from gwagent.status import Offered, Status
     from gwagent.topology import Topology
 
@@ -20,6 +24,10 @@ _WAYS_BACK = (
     ("AirPlay's timing", {"_airplay._tcp", "_raop._tcp"}, "udp", "319-320 32768-65535"),
     ("Sonos's events", {"_sonos._tcp"}, "tcp", "1400-1499 3400-3499"),
 )
+_PLAIN = NAME_CHARACTERS.decode() + "-."
+_RULE_NAME = "gwagent: "
+_PRINTING_AND_CASTING = {"515", "631", "9100", "7000", "8009"}
+_NO_RULE_YET = "switch the devices on and run the doctor again: a safe rule needs their addresses and ports"
 
 
 class _Path:
@@ -42,86 +50,155 @@ class _Path:
         verdict = self._topology.firewall.judge(traffic)
         return verdict.accepted or verdict.some_accepted
 
-    def blocks(self, protocol: str, ports: str, addresses: list[str]) -> bool:
-        """For one device, at each address that the other side can use; with none given, for any device."""
-        usable = [address for address in addresses if self._has_ipv6 or ":" not in address]
-        return not any(self._passes(protocol, ports, address) for address in usable or addresses or [""])
+    def usable(self, addresses: list[str]) -> list[str]:
+        """Those of a device's addresses that the segment that looks may try."""
+        return [address for address in addresses if self._has_ipv6 or ":" not in address] or addresses
+
+    def blocked(self, protocol: str, ports: str, addresses: list[str]) -> list[str]:
+        """The addresses of one device at which the way is shut; with none given, [""] if it is for all."""
+        return [each for each in self.usable(addresses) or [""] if not self._passes(protocol, ports, each)]
 
     def blocks_all(self) -> bool:
         firewall, places = self._topology.firewall, self._topology.places
         source, destination = places[self.source], places[self.destination]
         return not (firewall.forwards(source, destination) or firewall.forwards_some(source, destination))
 
-    def cure(self, protocol: str, ports: str, addresses: list[str]) -> str:
-        zones = [self._topology.input_zone(name) for name in (self.source, self.destination)]
-        if "" in zones:
-            return "put both networks in firewall zones, and run the doctor again for the rule"
-        devices = "src_ip" if self._back else "dest_ip"
-        options = [("src", zones[0]), ("dest", zones[1]), ("proto", protocol)]
-        options += [(devices, " ".join(addresses)), ("dest_port", ports), ("target", "ACCEPT")]
-        rule = ", ".join(["%s '%s'" % option for option in options if option[1]])
-        cure = "add a firewall rule, before any that rejects this: " + rule
-        if not addresses:
-            cure += "; set %s to the devices' addresses" % devices
-        return cure if ports else cure + "; narrow it with dest_port"
+    def cure(self, name: str, protocol: str, ports: str, addresses: list[str]) -> str:
+        """Commands that open these ports of one device, and nothing else."""
+        zones = [self._topology.input_zone(each) for each in (self.source, self.destination)]
+        if "" in zones or any(zone.strip(_PLAIN) for zone in zones):
+            return (
+                "put both networks in firewall zones with plain names, and run the doctor again for the rule"
+            )
+        name = "".join([character if character in _PLAIN + " " else "_" for character in name])
+        options = [("name", _RULE_NAME + name), ("src", zones[0]), ("dest", zones[1]), ("proto", protocol)]
+        options += [("src_ip" if self._back else "dest_ip", " ".join(addresses))]
+        options += [("dest_port", ports), ("target", "ACCEPT")]
+        commands = ["uci add firewall rule"] + [
+            "uci set firewall.@rule[-1].%s='%s'" % each for each in options
+        ]
+        commands += ["uci commit firewall", "/etc/init.d/firewall reload"]
+        return "give it a static lease, mend any rule that rejects this, and run: " + "; ".join(commands)
 
 
-def _addresses(offers: "list[Offered]") -> list[str]:
-    """For a rule. A device's IPv4 addresses if it has any: a lease can fix those."""
-    chosen: set[str] = set()
+def _devices(offers: "list[Offered]") -> "list[list[Offered]]":
+    """The offers of each device, which is known by its addresses."""
+    found: dict[str, list[Offered]] = {}
     for offer in offers:
-        chosen.update([each for each in offer["addresses"] if ":" not in each] or offer["addresses"])
-    return sorted(chosen)
+        found.setdefault(" ".join(offer["addresses"]), []).append(offer)
+    return [found[addresses] for addresses in sorted(found)]
 
 
-def _named(offers: "list[Offered]") -> str:
-    names = sorted({offer["name"] for offer in offers})
-    return quoted(names[0]) + (" and %d more" % (len(names) - 1) if names[1:] else "")
-
-
-def _blocked_ports(path: _Path, offers: "list[Offered]") -> "Iterator[Finding]":
+def _blocked_ports(path: _Path, device: "list[Offered]") -> "Iterator[Finding]":
+    name, addresses = device[0]["name"], device[0]["addresses"]
     for protocol in ("tcp", "udp"):
         # Time Machine's record has port 0: it only describes another service.
-        served = [each for each in offers if each["type"].lower().endswith(protocol) and each["port"]]
-        blocked = [each for each in served if path.blocks(protocol, str(each["port"]), each["addresses"])]
-        if blocked:
-            ports = " ".join([str(port) for port in sorted({each["port"] for each in blocked})])
-            cause = "segment %s may find %s on %s, but the firewall blocks %s port %s"
-            cause %= (path.source, _named(blocked), path.destination, protocol.upper(), ports)
-            yield warning("share-blocked", cause, path.cure(protocol, ports, _addresses(blocked)))
+        served = {each["port"] for each in device if protocol_of(each["type"]) == protocol and each["port"]}
+        shut = {port: path.blocked(protocol, str(port), addresses) for port in served}
+        ports = " ".join([str(port) for port in sorted(served) if shut[port]])
+        places = sorted({address for each in shut.values() for address in each})
+        if ports:
+            cause = "segment %s may find %s on %s, but the firewall blocks %s port %s at %s"
+            cause %= (path.source, quoted(name), path.destination, protocol.upper(), ports, ", ".join(places))
+            yield warning("share-blocked", cause, path.cure(name, protocol, ports, places))
 
 
-def _blocked_hosts(path: _Path, offers: "list[Offered]") -> "Iterator[Finding]":
+def _blocked_host(path: _Path, host: "Offered") -> "Iterator[Finding]":
     """A plain host names no port, so any opening will do."""
-    hosts = [each for each in offers if not each["type"]]
-    blocked = [
-        host for host in hosts if all(path.blocks(each, "", host["addresses"]) for each in ("tcp", "udp"))
-    ]
-    if blocked:
-        cause = "segment %s may resolve %s on %s, but the firewall lets nothing through to it"
-        cause %= (path.source, _named(blocked), path.destination)
-        yield warning("share-blocked", cause, path.cure("tcp", "", _addresses(blocked)))
+    shut = set(path.blocked("tcp", "", host["addresses"])) & set(path.blocked("udp", "", host["addresses"]))
+    if shut:
+        places = " ".join(sorted(shut))
+        cause = "segment %s may resolve %s on %s, but the firewall lets nothing through to %s"
+        cure = "it announces no port, so add a firewall rule for those that you use, with dest_ip '%s'"
+        cause %= (path.source, quoted(host["name"]), path.destination, places)
+        yield warning("share-blocked", cause, cure % places)
 
 
 def _way_there(path: _Path, share: "ShareSettings", offers: "list[Offered]") -> "Iterator[Finding]":
-    yield from _blocked_ports(path, offers)
-    yield from _blocked_hosts(path, offers)
+    for device in _devices([offer for offer in offers if offer["type"]]):
+        yield from _blocked_ports(path, device)
+    for host in [offer for offer in offers if not offer["type"]]:
+        yield from _blocked_host(path, host)
     if not offers and path.blocks_all():
         cause = "segment %s may find %s on %s, but the firewall does not let it talk there"
         cause %= (path.source, ", ".join(share["service"] + share["host"]), path.destination)
-        yield warning("share-blocked", cause, path.cure("tcp", "", share["address"]))
+        yield warning("share-blocked", cause, _NO_RULE_YET)
 
 
 def _way_back(path: _Path, share: "ShareSettings", offers: "list[Offered]") -> "Iterator[Finding]":
     for purpose, types, protocol, ports in _WAYS_BACK:
         if not types & set(types_of(share["service"])):
             continue
-        devices = [each for each in offers if each["type"].lower() in types]
-        blocked = [each for each in devices if path.blocks(protocol, ports, each["addresses"])]
-        if blocked or (not devices and path.blocks(protocol, ports, share["address"])):
-            cause = "the firewall blocks the way back from segment %s to %s, which %s must take"
-            cure = path.cure(protocol, ports, _addresses(blocked) or share["address"])
-            yield warning("share-way-back", cause % (path.source, path.destination, purpose), cure)
+        cause = "the firewall blocks the way back from %%s to segment %s, which %s must take"
+        cause %= (path.destination, purpose)
+        devices = _devices([each for each in offers if each["type"].lower() in types])
+        for device in devices:
+            name, shut = device[0]["name"], path.blocked(protocol, ports, device[0]["addresses"])
+            if shut:
+                yield warning("share-way-back", cause % quoted(name), path.cure(name, protocol, ports, shut))
+        if not devices and path.blocked(protocol, ports, share["address"]):
+            yield warning("share-way-back", cause % ("segment " + path.source), _NO_RULE_YET)
+
+
+def _is_for_a_share(rule: "Options") -> bool:
+    """Ours by its name; or without one, and shaped like those that the doctor used to advise."""
+    if "name" in rule:
+        return rule["name"][:1] == [_RULE_NAME.strip()]
+    ports = rule.get("dest_port", [])
+    is_way_back = "src_ip" in rule and any(ports == back.split() for _, _, _, back in _WAYS_BACK)
+    return is_way_back or ("dest_ip" in rule and bool(ports) and not set(ports) - _PRINTING_AND_CASTING)
+
+
+def left_behind(topology: "Topology", source: str, destination: str) -> "list[Options]":
+    """The rules from one segment to another that were made for a device that is no longer shared."""
+    zones = [[topology.input_zone(source)], [topology.input_zone(destination)]]
+    rules = [
+        rule for rule in topology.firewall._of_type("rule") if [rule.get("src"), rule.get("dest")] == zones
+    ]
+    return [
+        rule
+        for rule in rules
+        if _is_for_a_share(rule) and rule.get("target") == ["ACCEPT"] and not _is_needed(topology, rule)
+    ]
+
+
+def _is_needed(topology: "Topology", rule: "Options") -> bool:
+    home, away, devices = ("dest", "src", "dest_ip") if "dest_ip" in rule else ("src", "dest", "src_ip")
+    addresses = ip.parse_all([word.split("/")[0] for word in rule.get(devices, [])])
+    for share in topology.settings["shares"]:
+        joins = [topology.input_zone(share["from"])] == rule[home]
+        joins = joins and any([topology.input_zone(name)] == rule[away] for name in share["to"])
+        prefixes = ip.prefixes(" ".join(share["address"]))
+        if joins and (not prefixes or any(prefix.holds(each) for prefix in prefixes for each in addresses)):
+            return True
+    return False
+
+
+def _leftovers(topology: "Topology") -> "Iterator[Finding]":
+    reported: list[Options] = []
+    for source in sorted(topology.placed):
+        for destination in sorted(topology.placed):
+            for rule in left_behind(topology, source, destination):
+                if rule not in reported:
+                    reported.append(rule)
+                    what = " ".join(rule.get("name") or rule.get("dest_ip") or rule["src_ip"])
+                    cause = "a share has left a firewall rule behind: that for %s still lets %s reach %s"
+                    cure = "delete it from /etc/config/firewall, unless it is still wanted"
+                    yield warning("share-leftover", cause % (quoted(what), source, destination), cure)
+
+
+def misplaced_addresses(topology: "Topology") -> "Iterator[Finding]":
+    for share in topology.settings["shares"]:
+        home = topology.placed.get(share["from"])
+        for wanted in ip.prefixes(" ".join(share["address"])) if home and home.prefixes else ():
+            if home and not any(
+                own.holds(wanted.address) or wanted.holds(own.address) for own in home.prefixes
+            ):
+                cause = "%s names the address %s, which is not on segment %s, so it selects no device"
+                cure = "write the device's address on that segment, or share from the one that it is on"
+                yield warning(
+                    "share-address", cause % (title(share), ip.text(wanted.address), share["from"]), cure
+                )
 
 
 def taking_part(topology: "Topology") -> set[str]:
@@ -143,14 +220,14 @@ def _offers(share: "ShareSettings", away: str, status: "Status | None") -> "list
     """Matched by content, since the file may have changed since the daemon read it."""
     wanted = (share["from"], share["service"], share["host"], share["address"])
     for each in status.get("shares", []) if status else ():  # a daemon from before an upgrade has none
-        if (each["from"], each["services"], each["hosts"], each["addresses"]) == wanted and away in each[
-            "to"
-        ]:
+        is_same = (each["from"], each["services"], each["hosts"], each["addresses"]) == wanted
+        if is_same and away in each["to"] and each["offered"]:
             return [offer for offer in each["offered"] if away in offer["to"]]
     return []
 
 
 def examine(topology: "Topology", status: "Status | None") -> "Iterator[Finding]":
+    yield from _leftovers(topology)
     for share in topology.settings["shares"]:
         home = share["from"]
         for away in share["to"]:

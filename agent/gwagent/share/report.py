@@ -11,7 +11,7 @@ from gwagent.share.table import HOST, Item
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gwagent.status import Offered, ShareStatus
+    from gwagent.status import Offered
 
 
 def _label(name: bytes) -> str:
@@ -72,15 +72,5 @@ def _offered(now: int, relay: Relay, rule: Rule) -> "list[Offered]":
     return sorted(found.values(), key=lambda offered: (offered["type"], offered["name"]))
 
 
-def shares(now: int, relay: Relay) -> "list[ShareStatus]":
-    return [
-        {
-            "from": rule.settings["from"],
-            "to": rule.settings["to"],
-            "services": rule.settings["service"],
-            "hosts": rule.settings["host"],
-            "addresses": rule.settings["address"],
-            "offered": _offered(now, relay, rule),
-        }
-        for rule in relay.rules
-    ]
+def offered_by_line(now: int, relay: Relay) -> "dict[int, list[Offered]]":
+    return {rule.settings["line"]: _offered(now, relay, rule) for rule in relay.rules}
