@@ -5,8 +5,12 @@ import time
 from gwagent import config, faults
 from gwagent.defaults import Paths, socket_path
 from gwagent.errors import BadInput, Failure
-from gwagent.openwrt import layout
+from gwagent.root import apart
 from gwagent.system import descriptors, errno, files, process, sockets
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 
 def _lock(state_dir: str) -> int:
@@ -64,7 +68,7 @@ def run(paths: Paths) -> int:
         if settings["shares"]:
             sharing.load()
         process.collect_garbage_every(sharing.GARBAGE)
-        router_layout = layout.read()
+        router_layout: Any = apart.call(lambda: dict(apart.abridged_layout()), "gwagent")
         process.set_name("gwagent")
         process.drop_privileges()
         return main.run(settings, router_layout, paths.ubus, (listener, requests[0], results[0]))

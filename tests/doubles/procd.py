@@ -149,6 +149,7 @@ class Services:
     def set(self, name, instances, triggers=None):
         known = self._instances.get(name, {})
         for gone in known.keys() - dict(instances).keys():
+            self._announce_data(known[gone].settings if known[gone].wanted else {})
             known[gone].stop()
         self.add(name, instances, triggers)
 
@@ -158,10 +159,12 @@ class Services:
         for key, settings in instances:
             if key not in self._present(name):
                 known[key] = Instance()
+            self._announce_data(known[key].settings, settings)
             known[key].update(settings)
 
     def delete(self, name, instance=None):
         for each in self._select(name, instance):
+            self._announce_data(each.settings)
             each.stop()
         if not instance:
             del self._triggers[name]
@@ -184,6 +187,11 @@ class Services:
             for pattern, (_, (_, key, value), (_, *command)), delay in triggers:
                 if fnmatch(type, pattern) and data.get(key) == value:
                     self._commands.add(tuple(command), delay / 1000)
+
+    def _announce_data(self, *statements):
+        """procd does so for each statement of an instance that it takes or drops, changed or not."""
+        for name in {name for settings in statements for name in settings.get("data", ())}:
+            self.event("service.data.update", {"name": name})
 
     def _present(self, name):
         return {

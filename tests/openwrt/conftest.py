@@ -14,7 +14,7 @@ from tools.package.model import File
 
 @pytest.fixture(scope="session")
 def package():
-    """Gives a package's bytes. With a version, it is a later release, whose agent reports that version."""
+    """Gives a package's bytes. With a version, it is another release, whose agent reports that version."""
     described = {each.name: each for each in all_packages()}
 
     @functools.cache

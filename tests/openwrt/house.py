@@ -68,13 +68,13 @@ class House:
         router.write("/etc/ssl/certs/ca-certificates.crt", self.isp.authority.certificate.read_text())
         self.start_netifd()
 
-    def offer_lis(self):
+    def offer_lis(self, dnsmasq_lines=()):
         """Starts the ISP's servers and the router's dnsmasq."""
         self.isp.serve([naptr(ACCESS_DOMAIN)], [dhcp_option(213, ACCESS_DOMAIN)])
         prefix = self.networks["lan"].segment.prefix4
         lines = [*DNSMASQ_BASICS, "conf-dir=/tmp/dnsmasq.cfg01411c.d", f"server={RESOLVER}", "domain=lan"]
         lines += ["local=/lan/", "interface=br-lan", f"dhcp-range=set:lan,{prefix[100]},{prefix[199]},12h"]
-        self.router.write("/var/etc/dnsmasq.conf.cfg01411c", "\n".join([*lines, ""]))
+        self.router.write("/var/etc/dnsmasq.conf.cfg01411c", "\n".join([*lines, *dnsmasq_lines, ""]))
         self.router.write("/etc/init.d/dnsmasq", DNSMASQ_INIT)
         self.router.run("mkdir /tmp/dnsmasq.cfg01411c.d && /etc/init.d/dnsmasq start")
         wait_for(lambda: is_listening(self.lab.router, 53), "dnsmasq")

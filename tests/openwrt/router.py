@@ -99,7 +99,6 @@ class Router:
 
     def _add_doubles(self):
         shutil.copytree(ROOT / "tests/doubles/openwrt", self._files, dirs_exist_ok=True)
-        write_script(self._files / "sbin/uci", '#!/bin/sh\n[ "$*" = commit ]\n')
         for name, module in DOUBLES.items():
             write_double(self._files / "sbin" / name, module)
 

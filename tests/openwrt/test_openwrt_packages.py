@@ -10,6 +10,7 @@ from tests.openwrt.installers import FORMATS, installer
 from tools.lab import wait_for
 from tools.lab.isp import ACCESS_DOMAIN, LIS_URI, wire_form
 from tools.lab.phone import Phone
+from tools.layout import ROOT
 
 pytestmark = pytest.mark.parametrize("kind", FORMATS)
 CONFIG = "/etc/config/gwagent"
@@ -85,6 +86,19 @@ def test_an_upgrade_runs_the_new_code_with_the_old_config_and_leases(house, rout
     assert router.path(LEASE).read_text() == "00\n\n"
     assert router.path("/etc/rc.d/S80gwagent").is_symlink()
     assert house.rules()
+
+
+def test_an_upgrade_keeps_a_config_with_shares_byte_for_byte(house, router, package, kind):
+    stored = (ROOT / "tests/configs/format-2.conf").read_bytes()
+    manager = installer(router, kind)
+    manager.install("gwagent", package("gwagent", kind, "0.2.0"))
+    house.wait_for_status(lambda status: status["version"] == "0.2.0")
+    router.path(CONFIG).write_bytes(stored)
+
+    manager.install("gwagent", package("gwagent", kind))
+    status = house.wait_for_status(lambda status: status["version"] == __version__)
+    assert [share["from"] for share in status["shares"]] == ["iot", "iot"]
+    assert router.path(CONFIG).read_bytes() == stored
 
 
 def test_the_luci_app_makes_luci_and_rpcd_notice_it(router, package, kind):

@@ -73,24 +73,11 @@ def test_the_main_switch_stops_and_starts_the_service(house, router):
     assert house.rules() == rules_for("things")
 
 
-def publish_lis(house):
-    house.offer_lis()
+def publish_lis(house, dnsmasq_lines=()):
+    house.offer_lis(dnsmasq_lines)
     house.router.run(f"sed -i '/^config lis/a list domain {ACCESS_DOMAIN}' {CONFIG}")
     house.router.run("/etc/init.d/gwagent reload")
     house.wait_for_status(lambda status: status["lis"]["served"] == ["dhcp", "dns"])
-
-
-def test_option_57_waits_for_staged_edits_which_netifds_event_would_apply(house, router):
-    def lan_data():
-        dump = router.bus.call("network.interface", "dump")["interface"]
-        return next(status["data"] for status in dump if status["interface"] == "lan")
-
-    router.write("/tmp/.uci/dhcp", "dhcp.lan.limit='5'\n")
-    publish_lis(house)
-    assert "dhcpv6_raw" not in lan_data()
-    router.write("/tmp/.uci/dhcp", "")  # as a commit or a revert leaves it
-    router.config_changed("dhcp")
-    wait_for(lambda: lan_data().get("dhcpv6_raw"), "option 57", PATIENCE)
 
 
 def test_the_status_follows_the_config_that_dnsmasqs_own_reload_generates(house, router):

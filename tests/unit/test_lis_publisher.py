@@ -58,7 +58,7 @@ class Router:
 @pytest.fixture
 def router(monkeypatch):
     router = Router()
-    monkeypatch.setattr(survey, "topology", lambda *_: router.topology)
+    monkeypatch.setattr(publisher, "_topology", lambda *_: router.topology)
     monkeypatch.setattr(survey, "interfaces", lambda _: {})
     monkeypatch.setattr(dnsmasq, "instances", lambda *_: [router])
     monkeypatch.setattr(dnsmasq, "install", router.install)

@@ -10,8 +10,8 @@ _GENERATED = "/var/etc"
 LIS_FILE, BRIDGE_FILE = "/gwagent.conf", "/gwagent-dns.conf"
 _HOSTS = "/tmp/hosts/dhcp."  # the init script's, by instance; odhcpd keeps its leases in another file
 _SETTINGS = (
-    b"conf-dir dhcp-host dhcp-range domain except-interface interface interface-name no-dhcp-interface port"
-).split()
+    b"conf-dir dhcp-range domain except-interface interface interface-name no-dhcp-interface port".split()
+)
 _PROVEN_AFTER, _GIVE_UP_AFTER = 1000, 10000  # milliseconds
 _IN_MEMORY = ("/tmp/", "/var/", "/run/")
 
@@ -32,7 +32,7 @@ class Instance:
     def __init__(self, path: str, file: str) -> None:
         self.path = path
         self._settings: dict[bytes, list[bytes]] = {}
-        for line in files.read(path, b"").split(b"\n"):
+        for line in files.lines(path):
             name, _, value = line.strip().partition(b"=")
             if name in _SETTINGS and max(line) < 128:
                 self._settings.setdefault(name, []).append(value)
@@ -59,9 +59,11 @@ class Instance:
     def fixed_hosts(self) -> list[str]:
         """The names that the owner has configured, the router's among them. No lease changes these."""
         hosts = [value.split(b",")[0].decode() for value in self._settings.get(b"interface-name", [])]
-        for value in self._settings.get(b"dhcp-host", []):
-            hosts += [field for field in value.decode().split(",") if _is_host_name(field)]
-        for line in files.read(_HOSTS + self.path.split(".")[-1], b"").split(b"\n"):
+        for line in files.lines(self.path):  # there may be thousands, so they are not kept with the settings
+            name, _, value = line.strip().partition(b"=")
+            if name == b"dhcp-host" and max(line) < 128:
+                hosts += [field for field in value.decode().split(",") if _is_host_name(field)]
+        for line in files.lines(_HOSTS + self.path.split(".")[-1]):
             hosts += [name.decode() for name in line.split(b"#")[0].split()[1:] if max(name) < 128]
         return hosts
 

@@ -9,15 +9,20 @@ from gwagent.openwrt.matching import ALL, NONE, SOME
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gwagent.openwrt.layout import FirewallSection, Options
+    from collections.abc import Iterator
+
+    from gwagent.openwrt.layout import Options, Texts
     from gwagent.openwrt.matching import Span
 
 _ON, _OFF = ("1", "on", "true", "yes"), ("0", "off", "false", "no")
 _POLICIES = ("input", "output", "forward")
-# Options that hold a rule to some hosts, packets or times.
+# Texts that hold a rule to some hosts, packets or times.
 _NARROWING = "src_mac ipset helper limit mark dscp start_date stop_date start_time stop_time weekdays"
+NARROWING = set(_NARROWING.split())
+# The quickest to rule a packet out come first.
+_MATCHED = ("dest", "proto", "family", "dest_port", "src_port", "dest_ip", "src_ip")
 _ADDRESS_BYTES = {4: 4, 6: 16}
-_MDNS_PORT = matching.port_span("5353")
+MDNS_PORT = matching.port_span("5353")
 _MDNS_GROUPS = {4: matching.address_span("224.0.0.251"), 6: matching.address_span("ff02::fb")}
 _LINK_LOCAL = matching.address_span("fe80::/64")
 
@@ -50,8 +55,8 @@ class Traffic:
 
 def mdns(source: Place | None, destination: Place | None, family: int) -> Traffic:
     traffic = Traffic(source, destination, family, "udp")
-    traffic.destinations, traffic.ports = [_MDNS_GROUPS[family]], [_MDNS_PORT]
-    traffic.source_ports = [_MDNS_PORT]
+    traffic.destinations, traffic.ports = [_MDNS_GROUPS[family]], [MDNS_PORT]
+    traffic.source_ports = [MDNS_PORT]
     if family == 6:
         traffic.sources.append(_LINK_LOCAL)
     return traffic
@@ -72,8 +77,21 @@ class Verdict:
         self.some_dropped = False  # by a rule of the zone's own, which gwagent's would come before
 
 
-def _word(options: "Options", name: str, default: str = "") -> str:
-    return " ".join(options.get(name, ())) or default
+def _word(options: "Texts", name: str, default: str = "") -> str:
+    return options.get(name) or default
+
+
+def _words(options: "Texts", name: str) -> list[str]:
+    return options.get(name, "").split()
+
+
+def has_ports(rule: "Texts") -> bool:
+    """Only TCP and UDP rules get their ports."""
+    return not set(_words(rule, "proto")) & {"all", "any", "*"}
+
+
+def ports_match(text: str, ports: "list[Span]") -> int:
+    return matching.spans_match(text.split(), ports, 2, lambda word: [matching.port_span(word)])
 
 
 def _accepts(word: str) -> bool:
@@ -84,7 +102,7 @@ def _accepts(word: str) -> bool:
     raise ValueError(word)
 
 
-def _applies_to(options: "Options", family: int) -> bool:
+def _applies_to(options: "Texts", family: int) -> bool:
     word = _word(options, "family", "any")
     return word in ("any", "all", "*") or str(family) in ("4" if word == "inet" else word)
 
@@ -92,7 +110,7 @@ def _applies_to(options: "Options", family: int) -> bool:
 class Zone:
     """A zone section: what it holds, whether it masquerades, and each chain's policy."""
 
-    def __init__(self, options: "Options", defaults: dict[str, bool]) -> None:
+    def __init__(self, options: "Texts", defaults: dict[str, bool]) -> None:
         """Raises ValueError for a zone that firewall4 would skip."""
         self.options = options
         self.name = _word(options, "name")
@@ -108,39 +126,53 @@ class Zone:
 class Firewall:
     """The enabled sections of the firewall file, which can be asked what becomes of some traffic."""
 
-    def __init__(self, sections: "list[FirewallSection]", places: dict[str, Place]) -> None:
+    def __init__(self, sections: "list[Texts]", places: dict[str, Place]) -> None:
         """`places` are all the router's networks, by name."""
         self._places = places
-        self._sections = [each for each in sections if _word(each["options"], "enabled", "1") in _ON]
+        self._sections: dict[str, list[Texts]] = {}
+        for options in sections:
+            if _word(options, "enabled", "1") in _ON:
+                self._sections.setdefault(options[".type"], []).append(options)
+        forwardings = [
+            dict(each, target="accept", proto="all") for each in self._enabled("forwarding") if "dest" in each
+        ]
+        self._chains: dict[str, list[Texts]] = {}  # the rules and then the forwardings, by `src`
+        for rule in self._enabled("rule") + [each for each in forwardings if _word(each, "src")]:
+            self._chains.setdefault(_word(rule, "src"), []).append(rule)
         self._defaults = dict.fromkeys(_POLICIES, False)
-        for options in self._of_type("defaults")[:1]:
+        for options in self._enabled("defaults")[:1]:
             for chain in _POLICIES:
                 self._defaults[chain] = "accept".startswith(_word(options, chain, "drop").lower())
         self.zones: list[Zone] = []
-        for options in self._of_type("zone"):
+        for options in self._enabled("zone"):
             try:
                 zone = Zone(options, self._defaults)
                 self._addresses_match(options, "subnet", [], 4)
             except ValueError:
                 continue
-            zone.masquerades |= any(_word(nat, "src") == zone.name for nat in self._of_type("nat"))
+            zone.masquerades |= any(_word(nat, "src") == zone.name for nat in self._enabled("nat"))
             self.zones.append(zone)
 
-    def _of_type(self, kind: str) -> "list[Options]":
-        return [section["options"] for section in self._sections if section["kind"] == kind]
+    def _enabled(self, kind: str) -> "list[Texts]":
+        return self._sections.get(kind, [])
 
-    def _addresses_match(self, options: "Options", name: str, spans: "list[Span]", family: int) -> int:
+    def _of_type(self, kind: str) -> "Iterator[Options]":
+        """One at a time: as words, thousands of rules would fill the heap."""
+        for section in self._enabled(kind):
+            yield {name: text.split() for name, text in section.items()}
+
+    def _addresses_match(self, options: "Texts", name: str, spans: "list[Span]", family: int) -> int:
         def parse(word: str) -> "list[Span]":
             place = self._places.get(word)
             return place.spans(4) + place.spans(6) if place else [matching.address_span(word)]
 
-        return matching.spans_match(options.get(name, []), spans, _ADDRESS_BYTES[family], parse)
+        return matching.spans_match(_words(options, name), spans, _ADDRESS_BYTES[family], parse)
 
     def _zone_holds(self, zone: Zone, place: Place, family: int) -> int:
         """A zone matches by device and by subnet, and a packet must meet both if both are given."""
-        listed, excluded = matching.split_negated(zone.options.get("network", []))
+        listed, excluded = matching.split_negated(_words(zone.options, "network"))
         listed += [name for name, other in self._places.items() if other.zone == zone.name]
-        devices = zone.options.get("device", [])[:]
+        devices = _words(zone.options, "device")
         for names, mark in ((listed, ""), (excluded, "!")):
             known = [self._places[name] for name in names if name in self._places]
             devices += [mark + other.device for other in known if other.device]
@@ -159,8 +191,8 @@ class Firewall:
 
     def masquerades_to(self, place: Place) -> bool:
         """By one of its zones, or by a `nat` section for any zone."""
-        anywhere = [nat for nat in self._of_type("nat") if _word(nat, "src", "*") == "*"]
-        by_rule = any(matching.device_matches(nat.get("device", []), place.device) for nat in anywhere)
+        anywhere = [nat for nat in self._enabled("nat") if _word(nat, "src", "*") == "*"]
+        by_rule = any(matching.device_matches(_words(nat, "device"), place.device) for nat in anywhere)
         return by_rule or any(zone.masquerades for zone in self.zones_of(place))
 
     def _leads_to(self, name: str, traffic: Traffic) -> int:
@@ -172,44 +204,50 @@ class Firewall:
         zones = [zone for zone in self.zones if zone.name == name]
         return max([NONE] + [self._zone_holds(zone, traffic.destination, traffic.family) for zone in zones])
 
-    def _rule_matches(self, rule: "Options", traffic: Traffic) -> int:
-        """Raises ValueError for a rule that firewall4 would skip."""
-        protocols = rule.get("proto", [])
-        if not (_applies_to(rule, traffic.family) and matching.protocol_matches(protocols, traffic.protocol)):
-            return NONE
-        shares = [
-            self._leads_to(_word(rule, "dest"), traffic),
-            self._addresses_match(rule, "src_ip", traffic.sources, traffic.family),
-            self._addresses_match(rule, "dest_ip", traffic.destinations, traffic.family),
-        ]
-        if not set(protocols) & {"all", "any", "*"}:  # only TCP and UDP rules get their ports
-            for name, ports in (("src_port", traffic.source_ports), ("dest_port", traffic.ports)):
-                shares.append(
-                    matching.spans_match(
-                        rule.get(name, []), ports, 2, lambda word: [matching.port_span(word)]
-                    )
-                )
+    def _option_matches(self, rule: "Texts", name: str, traffic: Traffic) -> int:
+        """Raises ValueError for a value that makes firewall4 skip the rule."""
+        if name == "dest":
+            return self._leads_to(_word(rule, name), traffic)
+        if name == "proto":
+            return ALL if matching.protocol_matches(_words(rule, name), traffic.protocol) else NONE
+        if name == "family":
+            return ALL if _applies_to(rule, traffic.family) else NONE
+        if name in ("src_port", "dest_port"):
+            return ports_match(
+                _word(rule, name), traffic.source_ports if name == "src_port" else traffic.ports
+            )
+        spans = traffic.sources if name == "src_ip" else traffic.destinations
+        return self._addresses_match(rule, name, spans, traffic.family)
+
+    def _rule_matches(self, rule: "Texts", traffic: Traffic, known: dict[str, dict[str, int]]) -> int:
+        """`known` has what each option's values came to in earlier rules, which mostly repeat them."""
+        share = ALL
+        for name in _MATCHED:
+            text = rule.get(name, "")
+            matched = known[name].get(text)
+            if matched is None:
+                if name in ("src_port", "dest_port") and text and not has_ports(rule):
+                    continue
+                matched = self._option_matches(rule, name, traffic)
+                if not (text and name in _MATCHED[3:]):  # addresses and ports seldom come again
+                    known[name][text] = matched
+            if not matched:
+                return NONE
+            share = min(share, matched)
         if "device" in rule:
             outward = _word(rule, "direction", "in") in ("out", "egress")
             place = traffic.destination if outward else traffic.source
-            shares.append(ALL if place and matching.device_matches(rule["device"], place.device) else NONE)
-        if any(name in rule for name in _NARROWING.split()):
-            shares.append(SOME)
-        return min(shares)
+            if not (place and matching.device_matches(_words(rule, "device"), place.device)):
+                return NONE
+        return share if NARROWING.isdisjoint(rule) else SOME
 
     def _try_chain(self, source: str, share: int, traffic: Traffic, verdict: Verdict) -> bool:
         """Tries the rules and forwardings whose `src` is given; true once one has decided."""
-        forwardings = [
-            dict(each, target=["accept"], proto=["all"])
-            for each in self._of_type("forwarding")
-            if "dest" in each
-        ]
-        for rule in self._of_type("rule") + (forwardings if traffic.source else []):
-            if _word(rule, "src") != source:
-                continue
+        known: dict[str, dict[str, int]] = {name: {} for name in _MATCHED}
+        for rule in self._chains.get(source, ()):
             try:
-                accepts = _accepts(_word(rule, "target"))
-                matched = min(share, self._rule_matches(rule, traffic))
+                matched = min(share, self._rule_matches(rule, traffic, known))
+                accepts = bool(matched) and _accepts(_word(rule, "target"))
             except ValueError:
                 continue
             if matched == ALL:

@@ -8,6 +8,8 @@ if TYPE_CHECKING:
 
     # A firewall section's options, each as its words.
     Options = dict[str, list[str]]
+    # The same in less memory: the words have spaces between them, and the section's type is under ".type".
+    Texts = dict[str, str]
 
     class NetworkConfig(TypedDict):
         proto: str
@@ -19,13 +21,9 @@ if TYPE_CHECKING:
         serves_dhcp: bool
         relayed: list[str]  # the networks that relayd joins, if this is its section
 
-    class FirewallSection(TypedDict):
-        kind: str
-        options: Options
-
     class Layout(TypedDict):
         networks: dict[str, NetworkConfig]
-        firewall: list[FirewallSection]  # in the file's order
+        firewall: list[Texts]  # in the file's order
         doubtful: bool  # some of the network file could not be read
         problems: list[str]
 
@@ -33,6 +31,7 @@ if TYPE_CHECKING:
 _FIREWALL_SECTIONS = ("defaults", "zone", "forwarding", "rule", "nat")
 # firewall4 skips a section in which one of these is written as a list.
 _SINGLE_VALUED = {"enabled", "name", "family", "src", "dest", "target", "input", "output", "forward", "masq"}
+_MAX_SHARED = 300
 
 
 def _is_set(section: uci.Section, option: str, default: bool = False) -> bool:
@@ -42,7 +41,7 @@ def _is_set(section: uci.Section, option: str, default: bool = False) -> bool:
 
 def _is_default_route(section: uci.Section) -> bool:
     """Not one in another table, which is policy routing's, nor one that refuses, as a VPN's kill switch."""
-    if section.kind not in ("route", "route6") or _is_set(section, "disabled"):
+    if _is_set(section, "disabled"):
         return False
     length = section.get("target").partition("/")[2] or section.get("netmask")
     in_main_table = section.get("table", "main") in ("main", "254")
@@ -51,7 +50,7 @@ def _is_default_route(section: uci.Section) -> bool:
 
 def _serves_dhcp(section: uci.Section) -> bool:
     ignored = uci.is_on(section.get("ignore", "0"))
-    return section.kind == "dhcp" and not ignored and section.get("dhcpv4") != "disabled"
+    return not ignored and section.get("dhcpv4") != "disabled"
 
 
 def _network(section: uci.Section, routed: list[str], served: list[str]) -> "NetworkConfig":
@@ -69,29 +68,44 @@ def _network(section: uci.Section, routed: list[str], served: list[str]) -> "Net
     }
 
 
-def _firewall_sections(firewall: uci.File) -> "list[FirewallSection]":
-    if firewall.problems:  # firewall4 is strict where netifd is lenient: one bad line, and it loads nothing
-        return []
-    return [
-        {"kind": section.kind, "options": {option: section.words(option) for option in section.values}}
-        for section in firewall.sections
-        if section.kind in _FIREWALL_SECTIONS and not section.lists & _SINGLE_VALUED
-    ]
+def _firewall_sections(firewall: uci.File) -> "list[Texts]":
+    shared: dict[str, str] = {}  # rules repeat their words, and one copy of each will do
+
+    def share(text: str) -> str:
+        return shared.setdefault(text, text) if len(shared) < _MAX_SHARED else shared.get(text, text)
+
+    def options(section: uci.Section) -> "Texts | None":
+        if section.lists & _SINGLE_VALUED:
+            return None
+        found = {name: share(" ".join(section.words(name))) for name in section.values}
+        found[".type"] = section.kind
+        return found
+
+    sections = firewall.select(_FIREWALL_SECTIONS, options)
+    # firewall4 is strict where netifd is lenient: one bad line, and it loads nothing.
+    return [] if firewall.problems else sections
 
 
 def summarise(network: uci.File, firewall: uci.File, dhcp: uci.File) -> "Layout":
     """Nothing else of the network file is passed on: it holds passwords and keys."""
-    routed = [section.get("interface") for section in network.sections if _is_default_route(section)]
-    served = [section.get("interface") for section in dhcp.sections if _serves_dhcp(section)]
+    sections = network.select(
+        ("interface", "route", "route6"),
+        lambda section: section if section.kind == "interface" or _is_default_route(section) else None,
+    )
+    routed = [section.get("interface") for section in sections if section.kind != "interface"]
+    served = dhcp.select(
+        ("dhcp",), lambda section: section.get("interface") if _serves_dhcp(section) else None
+    )
+    firewall_sections = _firewall_sections(firewall)
     problems = network.problems + firewall.problems + dhcp.problems
     return {
         "networks": {
             section.name: _network(section, routed, served)
-            for section in network.sections
+            for section in sections
             if section.kind == "interface" and section.name and not _is_set(section, "disabled")
         },
-        "firewall": _firewall_sections(firewall),
-        "doubtful": bool(network.problems) or not network.sections,
+        "firewall": firewall_sections,
+        "doubtful": bool(network.problems) or not sections,
         "problems": problems,
     }
 

@@ -7,7 +7,7 @@ command from the daemon, and ends, withdrawing what it published, when the daemo
 from gwagent import channel, config, faults, log, survey
 from gwagent.defaults import Paths, socket_path
 from gwagent.errors import Failure
-from gwagent.openwrt import layout, ubus_call
+from gwagent.root import apart, rules
 from gwagent.root.publisher import Publisher, forward_local
 from gwagent.root.workers import Workers
 from gwagent.system import clock, errno, files, process, sockets
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 
 _NAME = "gwagent-root"
+_DONE_APART = ("layout", "doctor")  # they read whole config files, and change nothing
 
 
 class Root:
@@ -34,10 +35,11 @@ class Root:
         self._settings = settings
         self._daemon = channel.Channel(requests)
         self._publisher = Publisher(paths.ubus)
+        self._rules = rules.Rules(paths.ubus)
         self._workers = Workers(results, [requests, lock])
         self._verbs: dict[str, Callable[[Message], Message]] = {
             "settings": self._load_settings,
-            "layout": lambda _: dict(layout.read()),
+            "layout": lambda _: dict(apart.abridged_layout()),
             "rules": self._renew_rules,
             "doctor": self._doctor,
             "discover": self._discover,
@@ -48,12 +50,10 @@ class Root:
 
     def serve(self) -> None:
         process.set_name(_NAME)
-        process.collect_garbage_every(32768)
         try:
             while True:
-                if sockets.first_readable([self._daemon.fd, self._workers.lifeline]) != self._daemon.fd:
-                    self._workers.ended()
-                    continue
+                process.collect_garbage_every(32768)  # reading a config file sets another pace
+                self._wait_for_request()
                 request = self._daemon.receive()
                 if request is None:
                     return
@@ -66,8 +66,22 @@ class Root:
             files.remove(socket_path(self._paths.state_dir))
             self._publisher.withdraw()
 
-    def _reply_to(self, request: "Message") -> "Message":
+    def _wait_for_request(self) -> None:
+        daemon, workers = self._daemon.fd, self._workers
+        while True:
+            if self._rules.unsettled and not sockets.wait(workers.lifeline, 0):
+                if sockets.wait(daemon, rules.LOOK_AGAIN):
+                    return
+                self._rules.look_again()
+            elif sockets.first_readable([daemon, workers.lifeline]) == daemon:
+                return
+            else:
+                workers.ended()
+
+    def _reply_to(self, request: "Message", *, in_child: bool = False) -> "Message":
         try:
+            if request["verb"] in _DONE_APART and not in_child:
+                return apart.call(lambda: self._reply_to(request, in_child=True), _NAME)
             return channel.wrap(self._verbs[request["verb"]](request))
         except Failure as failure:
             return channel.wrap(failure)
@@ -79,13 +93,11 @@ class Root:
         return dict(self._settings)
 
     def _renew_rules(self, _: "Message") -> "Message":
-        """Only the init script can give procd our firewall rules, so fire the trigger that runs it."""
-        ubus = self._paths.ubus
-        opened = survey.opened_zones(ubus)
-        if opened is not None and opened != survey.topology(self._settings, ubus).zones_to_open():
-            ubus_call.call(
-                ubus, "service", "event", {"type": "config.change", "data": {"package": "gwagent"}}
-            )
+        def zones() -> "Message":
+            return {"zones": survey.topology(self._settings, self._paths.ubus).zones_to_open()}
+
+        if survey.opened_zones(self._paths.ubus) is not None:
+            self._rules.renew(apart.call(zones, _NAME)["zones"])
         return {}
 
     def _doctor(self, request: "Message") -> "Message":

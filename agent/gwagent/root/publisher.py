@@ -4,10 +4,14 @@ from gwagent import names, survey
 from gwagent.errors import Failure
 from gwagent.lis.publication import Publication
 from gwagent.openwrt import dnsmasq, odhcpd, procd
+from gwagent.root import apart
+from gwagent.system import netlink
 from gwagent.topology import Topology
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from gwagent.config import LisSettings, Settings
     from gwagent.ip import Prefix
     from gwagent.lis.records import Found, PublishReply
@@ -30,6 +34,11 @@ class Obstacle(Failure):
 def _reply(served: list[str], reason: str = "", problem: str = "", wait: int = 0) -> "PublishReply":
     by_dnsmasq = "dhcp" in served or "dns" in served
     return {"published": by_dnsmasq, "served": served, "reason": reason, "problem": problem, "wait": wait}
+
+
+def _topology(settings: "Settings", ubus_path: str) -> Topology:
+    layout: Any = apart.call(lambda: dict(apart.abridged_layout()), "gwagent-root")
+    return Topology(settings, netlink.devices(), survey.interfaces(ubus_path), layout)
 
 
 def local_domain(instances: list[dnsmasq.Instance], device: str) -> str:
@@ -169,7 +178,7 @@ class Publisher:
 
     def _serve(self, now: int, settings: "Settings", result: _Result, wait: int) -> "PublishReply":
         """Has the LAN told of this result. dnsmasq's lines change only if there is no `wait`."""
-        topology = survey.topology(settings, self._ubus_path)
+        topology = _topology(settings, self._ubus_path)
         instances = dnsmasq.instances()
         try:
             wait = self._update_dnsmasq(now, instances, plan(result.publication, topology, instances), wait)

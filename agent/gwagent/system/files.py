@@ -2,7 +2,11 @@
 
 import os
 
-from gwagent.system import descriptors, libc
+from gwagent.system import descriptors, errno, libc
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
 
 _MAX_FILE = 1 << 20
 _LOCK_WITHOUT_WAITING = 6  # LOCK_EX | LOCK_NB
@@ -31,6 +35,43 @@ def read(path: str, default: bytes | None = None) -> bytes:
         if default is None:
             raise
         return default
+    finally:
+        descriptors.close(fd)
+
+
+def size(path: str) -> int:
+    """0 if it does not exist."""
+    try:
+        return os.stat(path)[6]
+    except OSError:
+        return 0
+
+
+def read_large(path: str) -> bytes:
+    """A regular file's bytes, in half the memory that `read` takes."""
+    with open(path, "rb") as file:
+        length = file.seek(0, 2)
+        if length > _MAX_FILE:
+            raise OSError(errno.EFBIG)
+        file.seek(0)
+        return file.read(length)
+
+
+def lines(path: str) -> "Iterator[bytes]":
+    """Of a file that may be absent, and of any size. The caller must take them all."""
+    fd = libc.attempt("open", path, libc.CLOEXEC)
+    rest = b""
+    try:
+        while True:
+            piece = descriptors.read(fd, 4096)
+            if not piece:
+                break
+            whole = (rest + piece).split(b"\n")
+            rest = whole.pop()
+            yield from whole
+        yield rest
+    except OSError:
+        return
     finally:
         descriptors.close(fd)
 
