@@ -4,6 +4,7 @@ from tools.lab import wait_for
 
 MARKUP = '<img src="x" class="injected"><b>&amp;</b>'
 WIDGET = "L.dom.findClassInstance(document.getElementById('cbid.gwagent.' + field))"
+INPUT = "document.getElementById('cbid.gwagent.' + field).querySelector('input[type=text]')"
 
 
 class Page:
@@ -71,7 +72,22 @@ class Page:
         for field, value in values.items():
             self.browser.run(f"(field, value) => {{ {WIDGET}.setValue(value) }}", field, value)
 
-    def add_segment(self, name):
+    def type(self, field, text):
+        """Leaves the text in the field's input, with neither Enter nor "+"."""
+        self.browser.run(
+            f"""(field, text) => {{
+                const input = {INPUT};
+                input.value = text;
+                input.dispatchEvent(new Event('keyup'));
+            }}""",
+            field,
+            text,
+        )
+
+    def typed(self, field):
+        return self.browser.run(f"field => {INPUT}.value", field)
+
+    def name_segment(self, name):
         self.browser.run(
             """name => {
                 const input = document.querySelector('.cbi-section-create-name');
@@ -80,10 +96,17 @@ class Page:
             }""",
             name,
         )
+
+    def add_segment(self, name):
+        self.name_segment(name)
         self.press("Add segment")
 
-    def delete_segment(self, name):
+    def delete_segment(self, name, answer="Delete"):
+        """Returns what the page says will be lost."""
         self.press("Delete", f"[data-section-id={name}]")
+        losses = self.text(".modal p").splitlines()
+        self.press(answer, ".modal")
+        return losses
 
     def open_settings(self, config):
         self.router.set_config(config)
@@ -97,15 +120,24 @@ class Page:
         return self.browser.run("() => L.require('gwagent.rules').then(rules => rules.sectionsOf('share'))")
 
     def add_share(self):
-        """Returns the new section's name."""
+        """Opens the dialog, and returns the new section's name."""
         self.press("Add share")
         return self.share_ids()[-1]
 
+    def edit_share(self, section):
+        self.press("Edit", f"[data-section-id={section}]")
+
     def delete_share(self, section):
-        # LuCI puts the button beside the section, and the double inside it.
-        button = f"button[data-section-id={section}], [data-section-id={section}] > button"
-        self.browser.run("button => document.querySelector(button).click()", button)
-        self.browser.wait("() => !document.querySelector('button.spinning')")
+        self.press("Delete", f"[data-section-id={section}]")
+
+    def share_row(self, section):
+        self.open_tab("share")
+        return self.text(f"#view [data-section-id={section}]")
+
+    def save_share(self):
+        """Returns the dialog's objection, if it has one, and then leaves it open."""
+        self.press("Save", ".modal")
+        return self.text(".modal [role=alert]") if self.count(".modal-overlay-active") else ""
 
     def tick(self, field, *titles):
         """Clicks the boxes that have these titles."""
@@ -122,6 +154,9 @@ class Page:
     def save(self):
         """Returns the page's objection, if it has one."""
         self.press("Save", ".cbi-page-actions")
+        return self.objection()
+
+    def objection(self):
         if not self.count(".modal-overlay-active"):
             return ""
         objection = self.text(".modal em")

@@ -19,7 +19,7 @@ MENU_FILE = APP / "root/usr/share/luci/menu.d/luci-app-gwagent.json"
 ACL = json.loads(ACL_FILE.read_text())["luci-app-gwagent"]
 MENU = json.loads(MENU_FILE.read_text())
 LUCI_STATIC = Path(os.environ.get("LUCI_STATIC") or HERE / "double")
-NOT_FOUND, TIMEOUT = 4, 7
+NOT_FOUND, DENIED, TIMEOUT = 4, 6, 7
 
 
 class Router:
@@ -40,6 +40,8 @@ class Router:
         self.set_config("")
 
     def set_config(self, text):
+        self.file = text  # a save only stages changes
+        self.staged = []
         try:
             parsed = uci.parse(text.encode(), "gwagent")
         except BadInput:
@@ -54,6 +56,7 @@ class Router:
             self._add(section.kind, section.name, values)
 
     def config_text(self):
+        """The file as uci would write it on applying."""
         lines = []
         for name, section in self.sections.items():
             lines.append(f"config {section['.type']} {'' if section['.anonymous'] else name}")
@@ -71,7 +74,7 @@ class Router:
 
     def _uci(self, method, arguments):
         if method == "changes":
-            return {"changes": {}}
+            return {"changes": {"gwagent": self.staged} if self.staged else {}}
         if (
             arguments["config"] not in ACL["read" if method == "get" else "write"]["uci"]
             or self.sections is None
@@ -79,6 +82,8 @@ class Router:
             return NOT_FOUND
         if method == "get":
             return {"values": self.sections}
+        options = arguments.get("values") or arguments.get("options") or []
+        self.staged += [[method, arguments.get("section"), option] for option in options]
         if method == "add":
             return {"section": self._add(arguments["type"], arguments.get("name"), arguments["values"])}
         if method == "set":
@@ -102,6 +107,8 @@ class Router:
             reply = reply() if callable(reply) else reply
         elif name == "uci":
             reply = self._uci(method, arguments)
+        elif name == "file" and method in ACL["read"]["ubus"]["file"]:
+            reply = {"data": self.file} if arguments["path"] in ACL["read"]["file"] else DENIED
         elif name == "session":
             reply = {"access": self.writable or arguments["function"] != "write"}
         elif name == "network.interface":

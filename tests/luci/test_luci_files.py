@@ -9,5 +9,9 @@ def test_the_translation_template_is_up_to_date():
 
 
 def test_the_acl_grants_no_method_that_is_for_local_programs():
-    assert ACL["read"] == {"ubus": {"gwagent": ["status", "lis", "doctor"]}, "uci": ["gwagent"]}
+    assert ACL["read"] == {
+        "file": {"/etc/config/gwagent": ["read"]},
+        "ubus": {"file": ["read"], "gwagent": ["status", "lis", "doctor"]},
+        "uci": ["gwagent"],
+    }
     assert ACL["write"] == {"ubus": {"gwagent": ["rediscover"]}, "uci": ["gwagent"]}

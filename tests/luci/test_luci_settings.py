@@ -31,7 +31,8 @@ SPACELESS = """
     ipp._tcp _ipp _ipp._sctp _ipp._tcp.. _ipp._tcp.local.local _a._sub._ipp._tcp _é._tcp _sleep-proxy._udp
     _DNS-SD._udp. camera.local camera.LOCAL.. .local local a.b.local 1.2.3.4/0 1.2.3.4/32 1.2.3.4/33
     1.2.3.4/032 1.2.3.4/0032 1.2.3.4/ /8 1.2.3.4/8/8 1.2.3.4/-1 1.2.3/8 fd00::/64 fd00::/128 fd00::/129
-    ::ffff:1.2.3.4/128
+    ::ffff:1.2.3.4/128 1.2.3.4/30 1.2.3.4/29 0.0.0.0/0 fd00::1/64 fd00::/8 fd00::/7 ::/0 ::2/127 ::2/126
+    1:2:3:4:5:6:7:8/125 1:2:3:4:5:6:7:8/124 ::ffff:1.2.3.0/120 ::ffff:1.2.3.4/120
 """
 WORDS = [*SPACELESS.split(), " 5 ", "5 6", "5\xa0", " ", "a" * 15, "a" * 16, "a" * 63, "a" * 64]
 WORDS += ["_" + "a" * length + "._tcp" for length in (62, 63)]
@@ -40,6 +41,7 @@ WORDS += ["a." * 126 + end for end in ("a", "a.", "aa")]
 
 def test_every_option_is_there_with_the_agents_default(page):
     page.open_settings("config gwagent main\nconfig segment lan\nconfig share share\nconfig lis lis")
+    page.edit_share("share")
     for kind, name in OPTIONS:
         field = f"{SECTION_OF[kind]}.{name}"
         assert page.count(f'[id="cbid.gwagent.{field}"]'), f"{field} is missing"
@@ -65,13 +67,19 @@ def test_values_are_judged_as_the_agent_judges_them(page):
             return False
         return True
 
+    def agent_uses(kind, name, text):
+        if (kind, name) != ("share", "address") or not agent_accepts(kind, name, text):
+            return agent_accepts(kind, name, text)
+        share = f"config share\noption from iot\nlist to lan\nlist host a\nlist address '{text}'"
+        return not text.strip() or bool(config.parse((HOME + share).encode(), "")["shares"])
+
     page.open_settings(HOME)
     cases = [(kind, name, word) for kind, name in OPTIONS for word in WORDS]
     verdicts = page.browser.run(
         "cases => L.require('gwagent.rules').then(rules => cases.map(c => rules.validate(...c) === true))",
         cases,
     )
-    assert [case for case, verdict in zip(cases, verdicts) if verdict != agent_accepts(*case)] == []
+    assert [case for case, verdict in zip(cases, verdicts) if verdict != agent_uses(*case)] == []
 
 
 def test_edits_reach_the_agent(page, saved):
@@ -145,16 +153,33 @@ def test_a_new_segment_is_stored_only_once_it_is_complete(page, router, saved):
     for name in ("auto", "lan", "main"):
         page.add_segment(name)
         assert f'"{name}" is already in use' in page.text()
+    page.name_segment("")
     assert saved() == settings
 
 
-def test_a_deleted_segment_leaves_every_list(page, router, saved):
-    page.open_settings(HOME.replace("option log_level info", "list dns_sees iot"))
+def test_deleting_a_segment_says_what_is_lost_and_can_be_cancelled(page, router, saved):
+    text = HOME.replace("option log_level info", "list dns_sees iot")
+    page.open_settings(text)
+    assert page.delete_segment("iot", "Cancel") == [
+        "Calls between iot and other segments are no longer helped to connect.",
+        "lan no longer sees iot.",
+        "Phones on iot are no longer told of the location server for emergency calls.",
+        "Plain DNS no longer answers for iot.",
+    ]
+    assert saved() == config.parse(text.encode(), "")
     page.delete_segment("iot")
     assert saved()["lis"]["publish"] == ["lan"]
     assert "iot" not in router.config_text()
-    page.delete_segment("lan")
+    assert len(page.delete_segment("lan")) == 2
     assert saved()["segments"] == {}
+
+
+def test_reset_undoes_add_and_delete(page, saved):
+    page.open_settings(HOME)
+    page.add_segment("guest")
+    page.delete_segment("iot")
+    page.press("Reset", ".cbi-page-actions")
+    assert saved() == config.parse(HOME.encode(), "")
 
 
 def test_what_the_agent_would_refuse_is_not_saved(page, router, saved):
@@ -178,17 +203,19 @@ def test_what_the_agent_would_refuse_is_not_saved(page, router, saved):
     assert saved() == config.parse(HOME.encode(), "")
 
 
-def test_the_limit_on_segments_is_the_agents(page):
-    page.open_settings("")
-    add_segments = """(first, end) => Promise.all([L.require('uci'), L.require('gwagent.rules')])
+def test_a_segment_over_the_agents_limit_is_no_problem_and_is_named_before_it_moves_up(page):
+    page.open_settings("config segment lan\noption network lan")
+    add_segments = """count => Promise.all([L.require('uci'), L.require('gwagent.rules')])
         .then(([uci, rules]) => {
-            for (let n = first; n < end; n++)
+            for (let n = 1; n <= count; n++)
                 uci.set('gwagent', uci.add('gwagent', 'segment', 's' + n), 'device', 'eth' + n);
             return rules.problems();
         })"""
     limit = config.MAX_SEGMENTS
-    assert page.browser.run(add_segments, 0, limit) == []
-    assert page.browser.run(add_segments, limit, limit + 1) == [f"There can be at most {limit} segments."]
+    assert page.browser.run(add_segments, limit) == []
+    assert page.delete_segment("lan", "Cancel")[1:] == [
+        f"s{limit}, which was over the limit of {limit} segments, is served in its place."
+    ]
 
 
 def test_a_bad_config_can_be_mended(page, saved):

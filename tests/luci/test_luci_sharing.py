@@ -3,7 +3,6 @@
 import pytest
 
 from gwagent import client, config
-from gwagent.errors import BadInput
 from gwagent.presets import PRESETS
 from tests.lab.dnssd_devices import Devices
 from tests.luci.page import MARKUP
@@ -18,6 +17,11 @@ TITLES = ["Name", "Type", "Host", "Port", "Addresses", "Offered to"]
 
 def share(home, to, service=(), host=(), address=()):
     return {"from": home, "to": to, "service": list(service), "host": list(host), "address": list(address)}
+
+
+def held(settings):
+    """What each share in force holds."""
+    return [{option: each[option] for option in share("", [])} for each in settings["shares"]]
 
 
 def offer(name, kind, host, port):
@@ -44,30 +48,37 @@ def show(page, name):
 
 def test_an_owner_ticks_that_guests_may_find_printers_on_iot(page, router, saved):
     page.open_settings(HOME)
-    page.open_tab("share")
     new = page.add_share()
-    assert "Share 1" in page.text()
-    assert "config share" not in router.config_text()
     page.tick(f"{new}.to", "guest")
     page.tick(f"{new}.service", "Printers")
     page.fill({f"{new}.from": "iot"})
-    assert saved()["shares"] == [share("iot", ["guest"], ["printers"])]
+    assert "config share" not in router.config_text()
+    assert page.save_share() == ""
+    assert "config share" in router.config_text()
+    assert "Share 1guest may find Printers on iot." in page.share_row(page.share_ids()[0])
+    assert held(saved()) == [share("iot", ["guest"], ["printers"])]
 
 
 def test_there_is_a_box_for_each_of_the_agents_presets(page, saved):
     page.open_settings(HOME + PRINTERS)
+    page.edit_share("s")
     page.browser.run(
         """() => document.querySelectorAll('[id="cbid.gwagent.s.service"] input:not(:checked)')
             .forEach(box => box.click())"""
     )
+    assert page.save_share() == ""
     assert saved()["shares"][0]["service"] == list(PRESETS)
 
 
 def test_boxes_and_other_types_share_one_list(page, saved):
     def services():
-        return sorted(saved()["shares"][0]["service"])
+        assert page.save_share() == ""
+        found = sorted(saved()["shares"][0]["service"])
+        page.edit_share("s")
+        return found
 
     page.open_settings(HOME + PRINTERS + "list service _http._tcp")
+    page.edit_share("s")
     assert (page.value("s.service"), page.value("s.other_service")) == (["printers"], ["_http._tcp"])
     page.tick("s.service", "Google Cast")
     assert services() == ["_http._tcp", "cast", "printers"]
@@ -77,88 +88,110 @@ def test_boxes_and_other_types_share_one_list(page, saved):
     page.tick("s.service", "Google Cast", "Sonos")
     assert services() == ["_ssh._tcp"]
     page.fill({"s.other_service": [], "s.host": ["camera.local"], "s.address": ["192.168.2.20", "fd00::/64"]})
-    assert saved()["shares"] == [
+    assert services() == []
+    assert held(saved()) == [
         share("iot", ["guest", "lan"], host=["camera"], address=["192.168.2.20/32", "fd00::/64"])
     ]
 
 
-def test_saving_keeps_the_meaning_of_hand_written_shares(page, saved):
+def test_saving_keeps_the_meaning_and_labels_of_hand_written_shares(page, router, saved):
     text = HOME + PRINTERS + "config share\nlist from lan\noption to 'guest iot'\n"
-    text += "option service 'files _HTTP._tcp.local Cast.'\noption host 'nas tv'"
-    page.open_settings(text)
-    assert page.value(f"{page.share_ids()[1]}.service") == ["cast", "files"]
-    assert saved() == config.parse(text.encode(), "")
+    text += "option service 'files _HTTP._tcp.local Cast.'\noption host 'nas tv'\n"
+    labels = f"option name '{MARKUP}'\noption comment 'for  Ann'\nlist description 'a'\n"
+    page.open_settings(text + labels)
+    second = page.share_ids()[1]
+    assert page.share_row(second).startswith(MARKUP + "guest, iot may find")
+    page.edit_share(second)
+    assert page.value(f"{second}.service") == ["cast", "files"]
+    assert page.save_share() == ""
+    assert held(saved()) == held(config.parse(text.encode(), ""))
+    assert labels in router.config_text()
+    assert page.count(".injected, b") == 0
+
+
+def test_a_share_is_switched_off_and_on(page, saved):
+    page.open_settings(HOME + PRINTERS + "option enabled yes")
+    assert page.value("s.enabled") == "1"
+    page.fill({"s.enabled": "0"})
+    assert saved()["shares"] == []
+    page.edit_share("s")
+    assert page.save_share() == ""
+    assert saved()["shares"] == []
+    page.fill({"s.enabled": "1"})
+    assert held(saved()) == [share("iot", ["guest", "lan"], ["printers"])]
 
 
 def test_adding_and_deleting_shares_keeps_other_edits(page, saved):
     page.open_settings(HOME + PRINTERS)
     page.add_segment("wan6")
-    kept, dropped = page.add_share(), page.add_share()
+    page.fill({"main.cache_size": "99"})
+    page.add_share()
+    page.press("Dismiss", ".modal")
+    page.fill({"main.total_rate": "9"})
+    kept = page.add_share()
     page.tick(f"{kept}.to", "wan6")
     page.fill({f"{kept}.from": "lan", f"{kept}.host": ["nas"]})
+    assert page.save_share() == ""
     page.delete_share("s")
-    assert "Share 2 needs" in page.save()
-    page.delete_share(dropped)
-    assert saved()["shares"] == [share("lan", ["wan6"], host=["nas"])]
-    page.delete_share(page.share_ids()[0])
-    assert saved()["shares"] == []
+    settings = saved()
+    assert held(settings) == [share("lan", ["wan6"], host=["nas"])]
+    assert (settings["main"]["cache_size"], settings["main"]["total_rate"]) == (99, 9)
 
 
-def test_a_share_that_the_agent_would_refuse_is_not_saved(page, router, saved):
+def test_the_dialog_does_not_store_a_segment_that_is_incomplete(page, router):
     page.open_settings(HOME + PRINTERS)
-    before = router.config_text()
+    page.add_segment("cameras")
+    page.edit_share("s")
+    page.press("Save", ".modal")
+    assert '"cameras" needs either' in page.objection()
+    assert "cameras" not in router.sections
+
+
+def test_the_second_click_of_a_double_click_deletes_nothing(page):
+    page.open_settings(HOME + PRINTERS)
+    page.browser.run(
+        """() => [ ...document.querySelectorAll('[data-section-id=s] button') ].at(-1)
+            .dispatchEvent(new MouseEvent('click', { detail: 2 }))"""
+    )
+    assert page.share_ids() == ["s"]
+
+
+def test_a_share_that_the_agent_would_suspend_is_not_saved(page, saved):
+    page.open_settings(HOME + PRINTERS)
     for edits, objection in [
-        ({"s.from": ""}, "Share 1 needs the segment where its devices are"),
-        ({"s.to": []}, "Share 1 needs a segment that may find"),
+        ({"s.from": ""}, "needs the segment where its devices are"),
+        ({"s.to": []}, "needs a segment that may find"),
         ({"s.from": "lan"}, 'from and to the same segment, "lan"'),
         ({"s.service": []}, "needs a service or a host"),
         ({"s.other_service": ["ipp"]}, "a type such as _ipp._tcp"),
         ({"s.other_service": ["_sleep-proxy._udp"]}, "can work across segments"),
         ({"s.host": ["a.b"]}, "a host name such as camera"),
         ({"s.address": ["192.168.2.0/33"]}, "or a prefix"),
+        ({"s.address": ["192.168.2.20/24"]}, "192.168.2.20 alone for that one device"),
     ]:
-        originals = {field: page.value(field) for field in edits}
+        page.edit_share("s")
         page.fill(edits)
-        assert objection in page.save()
-        assert router.config_text() == before
-        page.fill(originals)
-    assert saved()["shares"] == [share("iot", ["lan", "guest"], ["printers"])]
+        assert objection in page.save_share()
+        page.press("Dismiss", ".modal")
+    assert held(saved()) == [share("iot", ["guest", "lan"], ["printers"])]
 
 
-def test_a_deleted_segment_leaves_a_share_and_no_other_takes_its_place(page, router, saved):
-    page.open_settings(HOME + PRINTERS)
-    page.delete_segment("lan")
-    assert saved()["shares"] == [share("iot", ["guest"], ["printers"])]
-    before = router.config_text()
-    page.delete_segment("iot")
-    assert "Share 1 needs the segment where its devices are" in page.save()
-    page.delete_segment("guest")
-    assert "Share 1 needs a segment that may find" in page.save()
-    assert router.config_text() == before
-    page.delete_share("s")
-    assert saved()["segments"] == {}
-
-
-@pytest.mark.parametrize(
-    ("shares", "problem"),
-    [
-        (PRINTERS + "list to gone", 'Option "to" of "Share 1" names "gone", which is not a segment.'),
-        (PRINTERS.replace("iot", "gone"), 'Option "from" of "Share 1" names "gone", which is not a segment.'),
-        (PRINTERS.replace(" s\n", "\n") * (config.MAX_SHARES + 1), f"at most {config.MAX_SHARES} shares"),
-    ],
-    ids=["to", "from", "too many"],
-)
-def test_the_status_page_names_a_share_that_stops_the_agent(page, router, shares, problem):
-    with pytest.raises(BadInput):
-        config.parse((HOME + shares).encode(), "")
-    router.set_config(HOME + shares)
-    page.open("status")
-    page.wait_for_text(problem)
+def test_deleting_a_segment_names_the_shares_that_lose_by_it(page, saved):
+    files = "config share\noption name Files\noption from lan\nlist to guest\nlist service files\n"
+    page.open_settings(HOME + PRINTERS + "list address 192.168.2.20\n" + files)
+    assert page.delete_segment("guest")[1:] == [
+        'The share "s" is no longer offered to guest.',
+        'The share "Files" is deleted, because it is only for guest.',
+    ]
+    assert held(saved()) == [share("iot", ["lan"], ["printers"], address=["192.168.2.20/32"])]
+    assert page.delete_segment("iot")[1:] == ['The share "s" is deleted, because its devices are on iot.']
+    assert (saved()["shares"], page.share_ids()) == ([], [])
 
 
 def test_a_reader_cannot_tick(page, router):
     router.writable = False
     page.open_settings(HOME + PRINTERS)
+    page.edit_share("s")
     page.tick("s.service", "Printers", "Sonos")
     assert page.value("s.service") == ["printers"]
 
@@ -196,10 +229,12 @@ def test_names_from_devices_stay_text(page, running, name):
 def test_the_form_outlasts_polls_and_a_daemon_that_hangs(page, router, running, saved):
     running["offered"] = [offer("Laser", "_ipp._tcp", "laser.local", 631)]
     show(page, "settings")
+    page.edit_share("s")
     page.tick("s.service", "Scanners")
     status, router.methods["status"] = router.methods["status"], TIMEOUT
     page.wait_for_text("not running or does not answer")
     assert "Laser" not in page.text()
+    assert page.save_share() == ""
     assert saved()["shares"][0]["service"] == ["printers", "scanners"]
     router.methods["status"] = status
     page.wait_for_text("Laser")
@@ -218,7 +253,7 @@ def test_a_ticked_share_has_the_real_daemon_offer_a_printer(page, router, lab, o
     page.tick(f"{new}.to", "guest")
     page.tick(f"{new}.service", "Printers")
     page.fill({f"{new}.from": "iot"})
-    assert page.save() == ""
+    assert page.save_share() == ""
 
     agent.config.write_text(router.config_text())
     agent.reload()

@@ -1,49 +1,49 @@
 'require baseclass';
 'require uci';
 'require ui';
+'require widgets';
 
-/* Stands in for LuCI's form.js. A widget only holds its value; loading and saving follow LuCI's order. */
+/* Stands in for LuCI's form.js: loading, parsing and saving follow its order, and the grid's dialog has its faults. */
 
 class Value extends baseclass {
 	keylist = [];
 	rmempty = true;
 	loaded = {};
-	widgets = {};
 
 	value(key) { this.keylist.push(key) }
 	load(id) { return uci.get(this.config, id, this.option) }
-	accept(value) { return [ value ?? '' ].flat().join(' ') }
 	cbid(id) { return `cbid.${this.config}.${id}.${this.option}` }
 	cfgvalue(id) { return this.loaded[id] }
-	formvalue(id) { return this.widgets[id].getValue() }
+	getUIElement(id) { return this.map.root.querySelector(`[id="${this.cbid(id)}"]`)?.instance }
+	formvalue(id) { return this.getUIElement(id)?.getValue() }
+	isActive(id) { return !!this.getUIElement(id) }
+	isValid(id) { return !this.getUIElement(id)?.error?.() }
+	getValidationError(id) { return this.getUIElement(id).error() }
 	write(id, value) { uci.set(this.config, id, this.option, value) }
 	remove(id) { uci.set(this.config, id, this.option, null) }
+	widget() { return this.keylist.length ? widgets.Combobox : widgets.Textfield }
 
 	renderWidget(id, index, loaded) {
-		let value = this.accept(loaded ?? this.default);
-		const input = E('input', { id: `widget.${this.cbid(id)}`, placeholder: this.placeholder });
+		const { keylist, placeholder, datatype } = this;
+		const validate = text => this.validate?.(id, text) ?? true;
 
-		return Object.assign(E('div', { id: this.cbid(id) }, input),
-			{ instance: { getValue: () => value, setValue: given => value = this.accept(given) } });
+		return new (this.widget())(loaded ?? this.default, { id: this.cbid(id), keylist, placeholder, datatype, validate }).node;
 	}
 
 	render(id) {
-		const widget = this.renderWidget(id, 0, this.cfgvalue(id));
-
-		this.widgets[id] = widget.instance;
-
-		return E('div', [ E('label', this.title), widget, E('div', this.description) ]);
+		return E('div', [ E('label', this.title), this.renderWidget(id, 0, this.cfgvalue(id)), E('div', this.description) ]);
 	}
 
 	async parse(id) {
+		if (!this.isActive(id))
+			return this.remove(id);
+
+		if (!this.isValid(id))
+			throw new TypeError(`Option "${this.title}" contains an invalid input value. ${this.getValidationError(id)}`);
+
 		const value = this.formvalue(id);
-		/* LuCI validates a list's items only as they are typed. */
-		const verdict = Array.isArray(value) || (this.validate?.(id, value) ?? true);
 
-		if (verdict !== true)
-			throw new TypeError(verdict);
-
-		if (!value.length)
+		if (!value?.length)
 			this.remove(id);
 		else if (JSON.stringify(value) != JSON.stringify(this.loaded[id]))
 			this.write(id, value);
@@ -51,31 +51,26 @@ class Value extends baseclass {
 }
 
 class Flag extends Value {
-	accept(value) { return value == '1' ? '1' : '0' }
+	widget() { return widgets.Checkbox }
 
 	async parse(id) {
-		const value = this.widgets[id].getValue();
+		const value = this.formvalue(id);
 
 		uci.set(this.config, id, this.option, this.rmempty && value == this.default ? null : value);
 	}
 }
 
-class ListValue extends Value {
-	accept(value) { return this.keylist.includes(value) ? value : this.keylist[0] }
-}
-
-class DynamicList extends Value {
-	accept(value) { return L.toArray(value) }
-}
-
-class MultiValue extends Value {
-	accept(value) { return this.keylist.filter(key => L.toArray(value).includes(key)) }
-}
+const drawnBy = widget => class extends Value {
+	widget() { return widget }
+};
 
 class TypedSection extends baseclass {
 	children = [];
 
 	ids() { return uci.sections(this.map.config, this.sectiontype).map(section => section['.name']) }
+	fields() { return this.children }
+	formvalue(id, option) { return this.children.find(o => o.option == option).formvalue(id) }
+	renderCells(id) { return this.children.map(o => o.render(id)) }
 
 	option(kind, option, title, description) {
 		this.children.push(Object.assign(new kind(), { map: this.map, config: this.map.config, option, title, description }));
@@ -83,16 +78,71 @@ class TypedSection extends baseclass {
 		return this.children.at(-1);
 	}
 
-	async render() {
-		const name = E('input', { class: 'cbi-section-create-name' });
-		const button = (text, handler) => this.addremove ? E('button', { click: ui.createHandlerFn(this, handler) }, [ text ]) : '';
+	button(text, handler) {
+		return this.addremove ? E('button', { click: ui.createHandlerFn(this, handler) }, [ text ]) : '';
+	}
+
+	renderSectionAdd() {
+		const name = E('input', { type: 'text', class: 'cbi-section-create-name' });
 
 		return E('div', [
-			...this.ids().map(id => E('div', { 'data-section-id': id },
-				[ ...this.children.map(o => o.render(id)), button('Delete', () => this.handleRemove(id)) ])),
 			this.addremove && !this.anonymous ? name : '',
-			button(this.addbtntitle, () => this.handleAdd(null, name.value))
+			this.button(this.addbtntitle, ev => this.handleAdd(ev, name.value || undefined))
 		]);
+	}
+
+	async render() {
+		return E('div', [
+			...this.ids().map(id => E('div', { 'data-section-id': id },
+				[ ...this.renderCells(id), this.button('Delete', ev => this.handleRemove(id, ev)) ])),
+			this.renderSectionAdd()
+		]);
+	}
+}
+
+class GridSection extends TypedSection {
+	fields() { return this.children.filter(o => o.editable && !o.modalonly) }
+
+	renderCells(id) {
+		return [
+			...this.children.filter(o => !o.modalonly).map(o => o.editable ? o.render(id) : E('div', {}, o.textvalue(id))),
+			this.button('Edit', ev => this.renderMoreOptionsModal(id, ev))
+		];
+	}
+
+	handleAdd() {
+		return this.renderMoreOptionsModal(this.added = uci.add(this.map.config, this.sectiontype));
+	}
+
+	async renderMoreOptionsModal(id) {
+		const map = Object.assign(new FormMap(this.map.config), { parent: this.map });
+		const dialog = Object.assign(map.section(TypedSection, this.sectiontype), { ids: () => [ id ] });
+
+		map.section = id;
+
+		for (const o of this.children.filter(o => o.modalonly !== false))
+			Object.assign(dialog.option(o.constructor), o, { map });
+
+		this.addModalOptions?.(dialog, id);
+
+		ui.showModal(this.modaltitle, [
+			await map.render(),
+			this.button('Dismiss', ev => this.handleModalCancel(map, ev)),
+			this.button('Save', ev => this.handleModalSave(map, ev))
+		]);
+	}
+
+	handleModalSave(map, ev) {
+		return map.parse().then(() => uci.save()).then(() => this.map.render())
+			.then(() => this.handleModalCancel(map, ev, true), () => {});
+	}
+
+	handleModalCancel(map, ev, isSaving) {
+		if (this.added && !isSaving)
+			uci.remove(this.map.config, this.added);
+
+		this.added = null;
+		ui.hideModal();
 	}
 }
 
@@ -113,7 +163,7 @@ class FormMap extends baseclass {
 	}
 
 	eachField(fn) {
-		return Promise.all(this.children.flatMap(s => s.ids().flatMap(id => s.children.map(o => fn(o, id)))));
+		return Promise.all(this.children.flatMap(s => s.ids().flatMap(id => s.fields().map(o => fn(o, id)))));
 	}
 
 	loadChildren() { return this.eachField((o, id) => o.loaded[id] = o.load(id)) }
@@ -127,12 +177,18 @@ class FormMap extends baseclass {
 		return this.root;
 	}
 
-	save(check) {
-		return this.parse().then(check).then(() => uci.save()).then(() => this.render(), error => ui.showError(error.message));
+	save(check, silent) {
+		return this.parse().then(check).then(() => uci.save()).then(() => this.render(), error => {
+			if (!silent)
+				ui.showModal('Save error', [ E('em', [ error.message ]), E('button', { click: ui.hideModal }, [ 'Dismiss' ]) ]);
+
+			throw error;
+		});
 	}
 }
 
 return {
-	Map: FormMap, TypedSection, TableSection: class extends TypedSection {},
-	Value, ListValue, Flag, DynamicList, MultiValue
+	Map: FormMap, TypedSection, TableSection: class extends TypedSection {}, GridSection,
+	Value, Flag, DummyValue: class extends Value {},
+	ListValue: drawnBy(widgets.Select), DynamicList: drawnBy(widgets.DynamicList), MultiValue: drawnBy(widgets.Dropdown)
 };

@@ -76,7 +76,8 @@ const poll = {
 };
 
 const view = Base.extend({
-	handleSave: () => document.querySelector('.cbi-map').instance.save()
+	handleSave: () => document.querySelector('.cbi-map').instance.save(),
+	handleReset: () => document.querySelector('.cbi-map').instance.reset()
 });
 
 class LuCI {

@@ -19,6 +19,7 @@ return {
 		stored = edited = null;
 	},
 
+	changes: async () => (await call('changes', {})).changes,
 	sections: (config, type) => Object.values(edited ?? {}).filter(section => section['.type'] == type),
 	get: (config, id, option) => option ? edited[id]?.[option] : edited[id],
 	remove: (config, id) => delete edited[id],
@@ -49,7 +50,8 @@ return {
 		}
 
 		for (const [ section, all ] of Object.entries(edited)) {
-			const values = optionsOf(all);
+			const isChanged = ([ key, value ]) => JSON.stringify(value) != JSON.stringify(stored[section]?.[key]);
+			const values = Object.fromEntries(Object.entries(optionsOf(all)).filter(isChanged));
 
 			await (stored[section]
 				? call('set', { config, section, values })
@@ -57,5 +59,6 @@ return {
 		}
 
 		this.unload();
+		await this.load(config);
 	}
 };

@@ -8,24 +8,29 @@ return {
 	async instantiateView(path) {
 		const view = await L.require(`view.${path.replaceAll('/', '.')}`);
 		const content = await view.render(await view.load());
-		const save = E('button', { click: this.createHandlerFn(view, view.handleSave) }, [ 'Save' ]);
+		const buttons = [ [ 'Save', view.handleSave ], [ 'Reset', view.handleReset ] ].map(([ text, handler ]) =>
+			E('button', { click: this.createHandlerFn(view, handler) }, [ text ]));
 
-		document.getElementById('view').append(content, view.handleSave ? E('div', { class: 'cbi-page-actions' }, save) : '');
+		document.getElementById('view').append(content, view.handleSave ? E('div', { class: 'cbi-page-actions' }, buttons) : '');
 	},
 
-	createHandlerFn: (self, handler) => async ({ target }) => {
+	createHandlerFn: (self, handler) => async ev => {
+		const { target } = ev;
+
 		target.classList.add('spinning');
-		await Promise.resolve(handler.call(self)).finally(() => target.classList.remove('spinning'));
+		await Promise.resolve(handler.call(self, ev)).finally(() => target.classList.remove('spinning'));
 	},
 
 	addNotification(title, content, style) {
 		document.getElementById('maincontent').prepend(E('div', { class: `alert-message ${style}` }, content));
 	},
 
-	showError(text) {
-		document.body.append(E('div', { class: 'modal modal-overlay-active' }, [
-			E('em', [ text ]),
-			E('button', { click: ev => ev.target.parentNode.remove() }, [ 'Dismiss' ])
-		]));
+	showModal(title, children) {
+		document.querySelector('.modal')?.remove();
+		document.body.append(E('div', { class: 'modal modal-overlay-active' }, [ E('h4', title), ...children ]));
+	},
+
+	hideModal() {
+		Object.assign(document.querySelector('.modal'), { className: 'modal', hidden: true });
 	}
 };

@@ -8,7 +8,7 @@ const ON = [ '1', 'on', 'true', 'yes', 'enabled' ];
 const OFF = [ '0', 'off', 'false', 'no', 'disabled' ];
 const LEVELS = [ 'error', 'warn', 'info', 'debug' ];
 const MAX_SEGMENTS = 200;
-const MAX_SHARES = 32;
+const LABELS = [ 'name', 'comment', 'description' ];
 const NEVER_SHARED = [ '_sleep-proxy._udp', '_dns-sd._udp' ];
 
 /* The names in the agent's presets.py, with their titles. */
@@ -68,11 +68,25 @@ function service(word) {
 	return !!presetOf(word) || /^_[\w-]{1,62}\.(_tcp|_udp)$/.test(withoutLocal(word)) || _('a type such as _ipp._tcp');
 }
 
+/* As a string of 0 and 1. A URL's host is in hexadecimal throughout, with at most one "::". */
+function bitsOf(address) {
+	if (!address.includes(':'))
+		return address.split('.').map(part => (+part).toString(2).padStart(8, '0')).join('');
+
+	const [ head, tail = '' ] = new URL(`http://[${address}]/`).hostname.slice(1, -1).split('::').map(half =>
+		(half.match(/\w+/g) ?? []).map(group => parseInt(group, 16).toString(2).padStart(16, '0')).join(''));
+
+	return head + tail.padStart(128 - head.length, '0');
+}
+
 function addressOrPrefix(word) {
 	const [ , address, length ] = /^([^\/]+)(?:\/(\d{1,3}))?$/.exec(word) ?? [];
 
-	return (isAddress(address ?? '') && +(length ?? 0) <= (address.includes(':') ? 128 : 32)) ||
-		_('an IP address, or a prefix such as 192.168.2.16/28');
+	if (!isAddress(address ?? '') || +(length ?? 0) > bitsOf(address).length)
+		return _('an IP address, or a prefix such as 192.168.2.16/28');
+
+	return !length || !bitsOf(address).includes('1', +length) ||
+		_('%s alone for that one device, or a prefix that starts at its first address').format(address);
 }
 
 const number = (lowest, highest) => word =>
@@ -115,6 +129,7 @@ const OPTIONS = {
 		sees: [ name, [] ]
 	},
 	share: {
+		enabled: [ flag, '1' ],
 		from: [ name, '' ],
 		to: [ name, [] ],
 		service: [ service, [] ],
@@ -148,11 +163,15 @@ function wordsOf(section, option) {
 	return words(uci.get('gwagent', section, option));
 }
 
-/* Shares have no names, so the page numbers them. */
+/* A share goes by its label or its section's name. One with neither is numbered. */
 function titleOf(section) {
 	const index = sectionsOf('share').indexOf(section);
 
-	return index < 0 ? section : _('Share %d').format(index + 1);
+	if (index < 0)
+		return section;
+
+	return LABELS.map(label => wordsOf(section, label).join(' ')).find(text => text) ??
+		(uci.get('gwagent', section, '.anonymous') ? _('Share %d').format(index + 1) : section);
 }
 
 function validate(type, option, value) {
@@ -163,9 +182,16 @@ function validate(type, option, value) {
 	return expected ? _('Expecting: %s').format(expected) : true;
 }
 
+/* What is typed into a list is one entry: the agent would read "Hall Printer" as two. */
+function validateEntry(type, option, text) {
+	return Array.isArray(OPTIONS[type][option][1]) && words(text).length > 1
+		? _('Expecting: %s').format(_('one entry, without spaces'))
+		: validate(type, option, text);
+}
+
 function* valueProblems() {
-	for (const type in OPTIONS) {
-		if (type != 'segment' && type != 'share' && sectionsOf(type).length > 1)
+	for (const type of [ 'gwagent', 'segment', 'lis' ]) {
+		if (type != 'segment' && sectionsOf(type).length > 1)
 			yield _('/etc/config/gwagent has more than one section of type "%s".').format(type);
 
 		for (const section of sectionsOf(type)) {
@@ -182,9 +208,6 @@ function* valueProblems() {
 function* segmentProblems() {
 	const places = new Map();
 	const [ lis ] = sectionsOf('lis');
-
-	if (sectionsOf('segment').length > MAX_SEGMENTS)
-		yield _('There can be at most %d segments.').format(MAX_SEGMENTS);
 
 	for (const { '.name': segment, '.anonymous': anonymous } of uci.sections('gwagent', 'segment')) {
 		const kinds = [ 'network', 'device' ].filter(kind => wordsOf(segment, kind).length);
@@ -210,30 +233,8 @@ function* segmentProblems() {
 	}
 }
 
-function* shareProblems() {
-	if (sectionsOf('share').length > MAX_SHARES)
-		yield _('There can be at most %d shares.').format(MAX_SHARES);
-
-	for (const share of sectionsOf('share')) {
-		const [ from ] = wordsOf(share, 'from');
-		const to = wordsOf(share, 'to');
-
-		if (!from)
-			yield _('%s needs the segment where its devices are. Choose one under Sharing, or delete the share.').format(titleOf(share));
-
-		if (!to.length)
-			yield _('%s needs a segment that may find its devices. Tick one under Sharing, or delete the share.').format(titleOf(share));
-
-		if (to.includes(from))
-			yield _('%s cannot be from and to the same segment, "%s".').format(titleOf(share), from);
-
-		if (!wordsOf(share, 'service').length && !wordsOf(share, 'host').length)
-			yield _('%s needs a service or a host name.').format(titleOf(share));
-	}
-}
-
 function* referenceProblems() {
-	const references = [ [ 'segment', 'sees' ], [ 'share', 'from' ], [ 'share', 'to' ], [ 'lis', 'publish' ], [ 'gwagent', 'dns_sees' ] ];
+	const references = [ [ 'segment', 'sees' ], [ 'lis', 'publish' ], [ 'gwagent', 'dns_sees' ] ];
 
 	for (const [ type, option ] of references) {
 		const known = sectionsOf('segment').concat(option == 'sees' ? [ 'auto' ] : []);
@@ -245,11 +246,14 @@ function* referenceProblems() {
 }
 
 return baseclass.extend({
+	labels: LABELS,
+	maxSegments: MAX_SEGMENTS,
 	presets: PRESETS,
 	presetOf,
 	sectionsOf,
 	titleOf,
 	validate,
+	validateEntry,
 	words,
 	wordsOf,
 
@@ -267,8 +271,8 @@ return baseclass.extend({
 		return ON.includes(words(value)[0]);
 	},
 
-	/* Why the agent would refuse the loaded config, unsaved changes included. Plain text. */
+	/* Why the agent would refuse the loaded config, unsaved changes included. A bad share is only suspended. */
 	problems() {
-		return [ ...valueProblems(), ...segmentProblems(), ...shareProblems(), ...referenceProblems() ];
+		return [ ...valueProblems(), ...segmentProblems(), ...referenceProblems() ];
 	}
 });

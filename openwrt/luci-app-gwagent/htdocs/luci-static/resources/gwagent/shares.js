@@ -7,7 +7,7 @@
 
 function sentence({ from, to, services, hosts, addresses }) {
 	const what = [ ...services.map(service => rules.presets.get(service) ?? service), ...hosts.map(host => `${host}.local`) ];
-	const words = [ to.join(', '), what.join(', '), from ];
+	const words = [ to, what, [ from ] ].map(list => [ ...new Set(list) ].join(', ') || '?');
 
 	return addresses.length
 		? _('%s may find %s on %s, only at %s.').format(...words, addresses.join(', '))
@@ -25,11 +25,32 @@ function drawOffered(offered, id) {
 			[ name, type || _('Host name'), host, port, addresses.join(', '), to.join(', ') ].map(cell => String(cell || '-'))));
 }
 
+function drawSuspension(problem) {
+	return E('p', { class: 'gwagent-suspension', style: 'overflow-wrap:anywhere' },
+		[ E('span', { class: 'label warning' }, [ _('Suspended') ]), ' ', problem ]);
+}
+
+function drawShare(share, i) {
+	const heading = text => E('p', { style: 'overflow-wrap:anywhere' }, E('strong', [ text ]));
+	const title = share.label || share.section;
+
+	/* What such a share holds is not in effect, so it is named and not described. */
+	if (share.problem || share.enabled === false)
+		return [
+			heading(_('%s, on line %d of /etc/config/gwagent').format(title || _('Share %d').format(i + 1), share.line)),
+			share.problem
+				? drawSuspension(share.problem)
+				: E('p', [ E('span', { class: 'label' }, [ _('Off') ]), ' ', _('It shares nothing until it is enabled.') ])
+		];
+
+	return [ heading(title ? `${title}: ${sentence(share)}` : sentence(share)), drawOffered(share.offered, `gwagent-offered-${i + 1}`) ];
+}
+
 return baseclass.extend({
+	drawSuspension,
+	sentence,
+
 	draw(shares) {
-		return E('div', { id: 'gwagent-shares' }, shares.flatMap((share, i) => [
-			E('p', { style: 'overflow-wrap:anywhere' }, E('strong', [ sentence(share) ])),
-			drawOffered(share.offered, `gwagent-offered-${i + 1}`)
-		]));
+		return E('div', { id: 'gwagent-shares' }, shares.flatMap(drawShare));
 	}
 });

@@ -28,11 +28,11 @@ const Boxes = ui.AbstractElement.extend({
 });
 
 return baseclass.extend({
-	/* A subclass gives choices(): pairs of a value and its title. Any other value is dropped. */
+	/* A subclass gives choices(section_id): pairs of a value and its title. Any other value is dropped. */
 	Option: form.Value.extend({
 		renderWidget(section_id, index, values) {
 			const boxes = new Boxes();
-			const node = boxes.render(this.cbid(section_id), this.choices(), this.map.readonly);
+			const node = boxes.render(this.cbid(section_id), this.choices(section_id), this.map.readonly);
 
 			boxes.setValue(values ?? []);
 
