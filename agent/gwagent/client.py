@@ -2,7 +2,7 @@
 
 from gwagent import channel
 from gwagent.defaults import LIFETIME, SCOPE, STATE_DIR, socket_path
-from gwagent.errors import Failure, NotPermitted, require_utf8
+from gwagent.errors import BadInput, Failure, NotPermitted, require_utf8
 from gwagent.system import descriptors, errno, sockets
 
 TYPE_CHECKING = False
@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
     from gwagent.channel import Message
     from gwagent.ice.results import Concealed, Revealed
+
+FILTER_TIMEOUT = 210000  # 256 KiB takes a slow CPU a while
 
 
 def call(
@@ -23,7 +25,11 @@ def call(
     try:
         fd = sockets.connect_unix(path)
         daemon = channel.Channel(fd)
-        daemon.send({"method": method, "arguments": arguments or {}}, timeout)
+        try:
+            daemon.send({"method": method, "arguments": arguments or {}}, timeout)
+        except OSError as error:
+            if error.args[0] != errno.EPIPE:  # a daemon that stops reading has said why
+                raise
         reply = daemon.receive(timeout)
     except OSError as error:
         if error.args[0] in (errno.EACCES, errno.EPERM):
@@ -37,15 +43,17 @@ def call(
 
 
 def _filter(method: str, arguments: "Message", state_dir: str) -> "Any":
+    from gwagent.ice.sdp import Document, encoded
+
     if isinstance(arguments["sdp"], str):
         require_utf8(arguments["sdp"], "sdp")
+        encoded(arguments["sdp"])
     try:
-        return call(method, arguments, state_dir, 60000)  # 256 KiB takes a slow CPU a while
+        return call(method, arguments, state_dir, FILTER_TIMEOUT)
+    except BadInput:
+        raise
     except Failure:
-        from gwagent.ice.sdp import read
-        from gwagent.ice.steps import finish
-
-        finish(read(arguments["sdp"]))  # bad input is bad input, with or without a daemon
+        Document(arguments["sdp"])  # bad input is bad input, with or without a daemon
         raise
 
 

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 _MAX_CALLS = 32
 _MAX_CONNECTIONS = 2 * _MAX_CALLS  # a client may be back before we see that it closed its last one
+_LONGEST_LINE = 64 * 1024
+_MOST_UNREAD = 640 * 1024  # on all connections; one text may take 512 KiB in UTF-8
 _KINDS = {str: "a string", int: "a whole number", bool: "true or false", dict: "a table", list: "an array"}
 
 
@@ -62,7 +64,7 @@ class Methods:
             if not isinstance(name, str) or name not in self.table:
                 raise UnknownMethod("no such method")
             if not isinstance(arguments, dict):
-                raise BadInput("the arguments are malformed")
+                raise BadInput("the arguments are malformed, or hold over 8192 values or a text over 256 KiB")
             handler, kinds = self.table[name]
             for argument, kind in kinds.items():
                 if argument in arguments and type(arguments[argument]) is not kind:
@@ -95,11 +97,23 @@ class ControlSocket:
         if fd >= 0:
             if len(self._connections) >= _MAX_CONNECTIONS:  # idle clients must not lock out new ones
                 next(stream for stream in self._connections if stream not in self._waiting).close()
-            self._connections.append(
-                Stream(self._loop, fd, channel.lines(self._serve), self._connections.remove)
-            )
+            self._connections.append(Stream(self._loop, fd, self._consume, self._connections.remove))
 
-    def _serve(self, stream: Stream, line: bytes) -> None:
+    def _consume(self, stream: Stream) -> int:
+        size = channel.size(stream.received)
+        if (size or len(stream.received)) - channel.line_start(stream.received) > _LONGEST_LINE:
+            self._turn_away(stream, BadInput("the arguments beside the text are larger than 64 KiB"))
+        elif size:
+            self._serve(stream, stream.received if size == len(stream.received) else stream.received[:size])
+        elif sum([len(each.received) for each in self._connections]) > _MOST_UNREAD:
+            self._turn_away(stream, Failure("more than 640 KiB of calls are arriving at once; try again"))
+        return size
+
+    def _turn_away(self, stream: Stream, failure: Failure) -> None:
+        stream.send(channel.encode(channel.wrap(failure)))
+        stream.close()
+
+    def _serve(self, stream: Stream, line: bytearray) -> None:
         def reply(outcome: "Message | Failure") -> None:
             stream.send(channel.encode(channel.wrap(outcome)))
             self._waiting.remove(stream)

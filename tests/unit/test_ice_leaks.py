@@ -100,8 +100,7 @@ def test_a_long_description_in_json_comes_back_whole():
     assert revealed(named, "192.168.1.1")["sdp"] == plain
 
 
-def test_what_json_holds_beside_the_description_is_limited():
-    form = '{"sdp": "v=0", "extra": [%s1]}'
-    assert conceal(form % ("1," * 8000))[0] == form % ("1," * 8000)
-    assert "16 KiB" in error_of(conceal, form % ("1," * 8200))
+def test_json_may_hold_much_beside_the_description():
+    text = '{"sdp": "v=0", "extra": [%s1]}' % ("1," * 20000)
+    assert conceal(text)[0] == text
     assert "JSON" in error_of(conceal, '{"sdp": "v=0\\u004"}')

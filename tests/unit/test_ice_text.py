@@ -6,9 +6,8 @@ from gwagent import ip
 from gwagent.errors import BadInput
 from gwagent.ice import reveal
 from gwagent.ice.conceal import Concealment
-from gwagent.ice.sdp import MAX_LINES, read
+from gwagent.ice.sdp import MAX_LINES, Document
 from gwagent.ice.stats import redact
-from gwagent.ice.steps import finish
 from tests.unit.home import uuid
 
 NAMES = {"192.168.1.1": uuid(1) + ".local", "2001:db8:1::1": uuid(2) + ".local"}
@@ -57,21 +56,16 @@ c=IN IP6 ::
 """ % (uuid(1), uuid(2))
 
 
-def concealing(text, salt=b"a"):
-    return Concealment(OWN, salt, lambda address: NAMES.get(ip.text(address), "") if address else "").conceal(
-        text
-    )
-
-
 def conceal(text, salt=b"a"):
-    result = finish(concealing(text, salt))
+    concealment = Concealment(Document(text), OWN, salt)
+    result = concealment.conceal({each: NAMES.get(ip.text(each), "") for each in concealment.to_name})
     return result["sdp"], result["omitted"]
 
 
 def revealed(text, address="192.168.2.11"):
-    document = finish(read(text))
-    known = [name for name in finish(reveal.names_in(document)) if uuid(404).encode() not in name]
-    return finish(reveal.reveal(document, {name.lower(): ip.parse(address) for name in known}))
+    document = Document(text)
+    known = [name for name in reveal.names_in(document) if uuid(404).encode() not in name]
+    return reveal.reveal(document, {name.lower(): ip.parse(address) for name in known})
 
 
 def forms(text):
@@ -181,7 +175,7 @@ def test_redact_hides_what_the_draft_says_and_keeps_every_other_byte():
         ("remote", "srflx", "198.51.100.2", False),
         ("remote", "host", "198.51.100.3", False),
     ]
-    other = '{"type": "x", "timestamp": 1797831234567.1234567, "label": "\\"ip\\": \\\\", "ip": "10.0.0.1"}'
+    other = '{"type": "x", "timestamp": 1797831234567.1234567, "label": "\\"ip\\": \\\\", "v": "1.2.3"}'
     for frame, joint in (("[%s]", ",\n "), ('{"report": {"a": %s}}', ', "b%d": ')):
         texts = []
         for after in (False, True):
@@ -214,11 +208,11 @@ def test_an_escaped_name_cannot_point_redact_at_other_text():
 
 def test_no_address_hides_from_redact_behind_a_repeated_name():
     host = stat("local", "host", "10.0.0.1")
-    for text in ('{"a": %s, "a": 1}' % host, stat("local", "host", "10.0.0.1", ', "address": ""')):
-        assert "twice" in error_of(lambda text: redact(text, []), text)
+    assert "twice" in error_of(lambda text: redact(text, []), host[:-1] + ', "address": ""}')
+    assert "10.0.0.1" not in redact('{"a": %s, "a": 1}' % host, [])
     assert "10.0.0.1" not in redact('{"a\\\\": %s, "ab": 1}' % host, [])
 
 
 def test_deeply_nested_statistics_do_not_exhaust_the_stack():
     text = '{"type": %s}' % ("[" * 20000 + "]" * 20000)
-    assert error_of(lambda text: redact(text, []), text) or redact(text, []) == text
+    assert "64 deep" in error_of(lambda text: redact(text, []), text)

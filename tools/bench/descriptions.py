@@ -7,12 +7,14 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 from statistics import median
 
+from gwagent import client
 from tools.bench.contenders import GWAGENT
 from tools.bench.results import Sample
 from tools.bench.rig import Rig
-from tools.lab import Lab, LabError
+from tools.lab import Lab
 from tools.layout import ROOT
 
 CALLS = 15
@@ -31,15 +33,8 @@ def offer(sections: int) -> str:
 
 
 def ask(path: str, method: str, **arguments: str) -> str:
-    """Calls the daemon as `gwagent.client` does; returns the description in the result, if any."""
-    with socket.socket(socket.AF_UNIX) as daemon, daemon.makefile("rb") as replies:
-        daemon.settimeout(60)
-        daemon.connect(path)
-        daemon.sendall(json.dumps({"method": method, "arguments": arguments}).encode() + b"\n")
-        reply = json.loads(replies.readline())
-    if "error" in reply:
-        raise LabError(f"{method}: {reply['error']}")
-    return str(reply["result"].get("sdp", ""))
+    """Calls the daemon at that socket; returns the description in the result, if any."""
+    return str(client.call(method, dict(arguments), str(Path(path).parent), 60000).get("sdp", ""))
 
 
 def milliseconds(call: Callable[[], object]) -> float:

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that the daemon carries none of the others."""
 
+import os
 import sys
 
 from gwagent import __version__, defaults
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from gwagent.cli.options import Options
 
 _INTERRUPTED, _READER_GONE = 130, 141  # what a shell reports for SIGINT and SIGPIPE
+_LONGEST_ARGUMENT = 4096  # Linux takes no longer path
 
 
 def _command(name: str) -> grammar.Command:
@@ -29,11 +31,24 @@ def _help(command: grammar.Command | None) -> int:
     return 0
 
 
+def _whole(word: str, number: int) -> str:
+    """The launcher puts a long argument in the environment, and that variable's name in its place."""
+    what = "argument %d" % number
+    try:
+        if word == "GWAGENT_ARGUMENT_%d" % number:
+            word = os.getenv(word) or word
+    except UnicodeError:
+        raise BadInput(what + " is not valid UTF-8")
+    require_utf8(word, what)
+    if len(word.encode()) > _LONGEST_ARGUMENT:
+        raise BadInput("%s is longer than %d bytes" % (what, _LONGEST_ARGUMENT))
+    return word
+
+
 def _dispatch(words: list[str]) -> int:
     if not words:
         raise BadInput("no command given; see gwagent --help")
-    for number, word in enumerate(words, 1):
-        require_utf8(word, "argument %d" % number)
+    words = [_whole(word, number) for number, word in enumerate(words, 1)]
     name = words.pop(0)
     if name == "--version":
         print("gwagent " + __version__)

@@ -4,14 +4,16 @@ import json
 import sys
 
 from gwagent import client
-from gwagent.errors import BadInput
-from gwagent.ice.sdp import MAX_SIZE, TOO_LARGE
+from gwagent.errors import BadInput, Failure
+from gwagent.ice.sdp import MAX_SIZE, TOO_LARGE, Document
 from gwagent.system import descriptors, errno, interpreter, process
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
+    from gwagent.channel import Message
     from gwagent.cli.options import Options
 
 _UTF8_MARK = b"\xef\xbb\xbf"
@@ -62,12 +64,24 @@ def _report_omitted(count: int, why: str) -> None:
         print("gwagent: warning: candidates left out, %s: %d" % (why, count), file=sys.stderr)
 
 
+def _filter(method: str, arguments: "Message", options: "Options") -> "Any":
+    try:
+        return client.call(method, arguments, options["--state-dir"], client.FILTER_TIMEOUT)
+    except BadInput:
+        raise
+    except Failure:
+        process.drop_privileges()  # the text may be a stranger's
+        Document(arguments["sdp"])  # bad input is bad input, with or without a daemon
+        raise
+
+
 def conceal(options: "Options") -> int:
     lifetime = options["--lifetime"]
-    if lifetime.strip("0123456789"):
-        raise BadInput("--lifetime must be a whole number of seconds")
+    if lifetime.strip("0123456789") or len(lifetime) > 64:
+        raise BadInput("--lifetime must be a whole number of seconds, from 1 to 86400")
     stdin = _Text()
-    result = client.conceal(stdin.text, options["--scope"], int(lifetime), options["--state-dir"])
+    arguments = {"sdp": stdin.text, "scope": options["--scope"], "lifetime": int(lifetime)}
+    result = _filter("conceal", arguments, options)
     stdin.write(result["sdp"])
     _report_omitted(result["omitted"], "as their addresses cannot be registered")
     return 0
@@ -75,7 +89,7 @@ def conceal(options: "Options") -> int:
 
 def reveal(options: "Options") -> int:
     stdin = _Text()
-    result = client.reveal(stdin.text, options["--state-dir"])
+    result = _filter("reveal", {"sdp": stdin.text}, options)
     if options["--json"]:
         print(json.dumps(result))
     else:
@@ -95,8 +109,12 @@ def release(options: "Options") -> int:
 
 
 def redact(_: "Options") -> int:
+    from gwagent.ice import stats
+    from gwagent.system import netlink
+
+    process.drop_privileges()  # statistics hold what the peer sent
     stdin = _Text()
-    stdin.write(client.redact(stdin.text))
+    stdin.write(stats.redact(stdin.text, netlink.prefixes()))
     return 0
 
 

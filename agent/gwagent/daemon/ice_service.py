@@ -5,26 +5,29 @@ import os
 
 from gwagent import defaults, ip
 from gwagent.control import Methods
+from gwagent.daemon.child import in_child
 from gwagent.daemon.links import Links
 from gwagent.errors import BadInput, Failure
 from gwagent.ice import reveal, stats
 from gwagent.ice.conceal import Concealment
 from gwagent.ice.registry import Registry
-from gwagent.ice.sdp import read
+from gwagent.ice.sdp import MAX_SIZE, Document, encoded
 from gwagent.mdns.cache import Record
 from gwagent.mdns.local import LocalResolver
 from gwagent.system import netlink
-from gwagent.system.clock import since, ticks
-from gwagent.system.loop import Timer, sleep
+from gwagent.system.clock import ticks
+from gwagent.system.loop import Loop, Timer, sleep
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Awaitable, Callable
+
     from gwagent.channel import Message
-    from gwagent.ice.steps import Result, Steps
+    from gwagent.control import Handler
 
 _LONGEST_LIFETIME = 86400
 _STRAGGLERS = 100  # milliseconds for which a second address may still turn up
-_BATCH, _BREAK = 5, 1  # milliseconds of work on a text, and then for everything else
+_MOST_HELD = 2 * MAX_SIZE  # bytes of text, in all the calls that are under way
 
 
 def _scope(name: str) -> str:
@@ -36,19 +39,21 @@ def _scope(name: str) -> str:
 class IceService:
     """Answers the five ICE methods, and keeps the timer that ends the router's own names."""
 
-    def __init__(self, links: Links, methods: Methods) -> None:
+    def __init__(self, loop: Loop, links: Links, methods: Methods) -> None:
+        self._loop = loop
         self._links = links
         self._proxy = links.proxy
         self._registry = Registry(links.proxy, os.urandom)
         self._resolver = LocalResolver(links.proxy, links.proxy.router)
         self._secret = os.urandom(16)
         self._working = asyncio.Lock()
+        self._held = 0
         self._timer = Timer(self._keep_time)
-        methods.add_local("conceal", self._conceal, sdp=str, scope=str, lifetime=int)
+        methods.add_local("conceal", self._with_text("sdp", self._conceal), sdp=str, scope=str, lifetime=int)
         methods.add_local("release", self._release, scope=str)
-        methods.add_local("reveal", self._reveal, sdp=str)
+        methods.add_local("reveal", self._with_text("sdp", self._reveal), sdp=str)
         methods.add_local("resolve", self._resolve, name=str)
-        methods.add_local("redact", self._redact, stats=str)
+        methods.add_local("redact", self._with_text("stats", self._redact), stats=str)
 
     def _keep_time(self) -> None:
         delay = self._registry.expire(ticks())
@@ -59,34 +64,39 @@ class IceService:
     def say_goodbye(self) -> None:
         self._registry.release(ticks())
 
-    async def _paced(self, steps: "Steps[Result]") -> "Result":
-        """Does the work in batches, and for one call at a time, so that mDNS is answered meanwhile."""
-        async with self._working:
+    def _with_text(self, name: str, handler: "Callable[[str, Message], Awaitable[Message]]") -> "Handler":
+        async def within_limits(arguments: "Message") -> "Message":
+            text = arguments.pop(name, "")  # so that it is gone by the time that the reply needs room
+            size = len(encoded(text))
+            if self._held + size > _MOST_HELD:
+                raise Failure("the calls under way would hold more than 512 KiB of text; try again")
+            self._held += size
             try:
-                while True:
-                    await sleep(_BREAK)
-                    began = ticks()
-                    while since(began) < _BATCH:
-                        next(steps)
-            except StopIteration as end:
-                result: Result = end.value
-                return result
+                return await handler(text, arguments)
+            finally:
+                self._held -= size
 
-    async def _conceal(self, arguments: "Message") -> "Message":
+        return within_limits
+
+    async def _in_child(self, work: "Callable[[], Message]") -> "Message":
+        async with self._working:  # each child may come to copy the whole heap
+            return await in_child(self._loop, work)
+
+    async def _conceal(self, text: str, arguments: "Message") -> "Message":
         scope = _scope(arguments.get("scope", defaults.SCOPE))
         lifetime: int = arguments.get("lifetime", defaults.LIFETIME)
         if not 0 < lifetime <= _LONGEST_LIFETIME:
             raise BadInput("the lifetime must be from 1 to %d seconds" % _LONGEST_LIFETIME)
         own = [prefix.address for prefix in netlink.prefixes()]
-        concealment = Concealment(
-            own,
-            self._secret + scope.encode(),
-            lambda address: self._registry.name_for(ticks(), scope, address, lifetime),
-        )
-        try:
-            return dict(await self._paced(concealment.conceal(arguments.get("sdp", ""))))
-        finally:
-            self._keep_time()
+
+        def read() -> Concealment:
+            return Concealment(Document(text), own, self._secret + scope.encode())
+
+        found = await self._in_child(lambda: {"addresses": [ip.text(each) for each in read().to_name]})
+        addresses = ip.parse_all(found["addresses"])
+        names = {address: self._registry.name_for(ticks(), scope, address, lifetime) for address in addresses}
+        self._keep_time()
+        return await self._in_child(lambda: dict(read().conceal(names)))
 
     async def _release(self, arguments: "Message") -> "Message":
         released = self._registry.release(ticks(), _scope(arguments.get("scope", "")))
@@ -119,10 +129,12 @@ class IceService:
             if record and cache.is_sole(now, key, record)
         }
 
-    async def _reveal(self, arguments: "Message") -> "Message":
-        document = await self._paced(read(arguments.get("sdp", "")))
-        addresses = await self._addresses(await self._paced(reveal.names_in(document)))
-        return dict(await self._paced(reveal.reveal(document, addresses)))
+    async def _reveal(self, text: str, _: "Message") -> "Message":
+        found = await self._in_child(
+            lambda: {"names": [name.hex() for name in reveal.names_in(Document(text))]}
+        )
+        addresses = await self._addresses([bytes.fromhex(name) for name in found["names"]])
+        return await self._in_child(lambda: dict(reveal.reveal(Document(text), addresses)))
 
     async def _resolve(self, arguments: "Message") -> "Message":
         name = reveal.wire_name(arguments.get("name", "").rstrip(".").encode())
@@ -133,6 +145,5 @@ class IceService:
             raise Failure("the name does not resolve to exactly one address")
         return {"address": ip.text(addresses[name.lower()])}
 
-    async def _redact(self, arguments: "Message") -> "Message":
-        steps = stats.redacting(arguments.get("stats", ""), netlink.prefixes())
-        return {"stats": await self._paced(steps)}
+    async def _redact(self, text: str, _: "Message") -> "Message":
+        return await self._in_child(lambda: {"stats": stats.redact(text, netlink.prefixes())})

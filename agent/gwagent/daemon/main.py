@@ -45,7 +45,7 @@ class Daemon:
         self._root = RootClient(loop, requests)
         self._proxy = Proxy(clock.ticks(), settings["main"])
         self._links = Links(loop, self._proxy)
-        self._ice = IceService(self._links, methods)
+        self._ice = IceService(loop, self._links, methods)
         self._sharing = Sharing(self._links)
         self._bridge = DnsBridge(loop, self._links)
         self._netifd = Netifd(ubus, self._network_changed)

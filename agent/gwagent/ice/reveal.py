@@ -1,13 +1,13 @@
 """Puts addresses in place of the names in a remote description (draft §3.2)."""
 
 from gwagent import ip
+from gwagent.ice import json_text
 from gwagent.ice.sdp import Candidate, Document, is_candidate_line
 from gwagent.mdns.scanner import is_candidate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from gwagent.ice.results import Revealed
-    from gwagent.ice.steps import Steps
 
 _MAX_NAMES = 64
 
@@ -23,17 +23,16 @@ def _mdns_host(line: bytes) -> bytes:
     return host if host.lower().endswith(b".local") and host.count(b".") == 1 else b""
 
 
-def names_in(document: Document) -> "Steps[list[bytes]]":
+def names_in(document: Document) -> list[bytes]:
     found: dict[bytes, bytes] = {}
     for line in document.lines():
         name = wire_name(_mdns_host(line))
         if name and len(found) < _MAX_NAMES:
             found.setdefault(name.lower(), name)
-        yield
     return list(found.values())
 
 
-def reveal(document: Document, addresses: dict[bytes, bytes]) -> "Steps[Revealed]":
+def reveal(document: Document, addresses: dict[bytes, bytes]) -> "Revealed":
     """`addresses` is keyed by lower-case wire name."""
     result: Revealed = {"sdp": "", "no_relay": [], "omitted": 0}
 
@@ -47,8 +46,8 @@ def reveal(document: Document, addresses: dict[bytes, bytes]) -> "Steps[Revealed
             return None
         candidate = Candidate(line)
         candidate.set_address(ip.text(address).encode())
-        result["no_relay"].append(candidate.line().decode())
+        result["no_relay"].append(json_text.escape_kept(candidate.line()).decode())
         return candidate.line()
 
-    result["sdp"] = document.wrap((yield from document.rewrite(change))).decode()
+    result["sdp"] = document.rewrite(change, {}).decode()
     return result

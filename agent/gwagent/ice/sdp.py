@@ -4,26 +4,35 @@ import array
 
 from gwagent import ip
 from gwagent.errors import BadInput
+from gwagent.ice.edits import edited
+from gwagent.ice.envelope import Envelope
 from gwagent.system.interpreter import to_utf8
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
-    from gwagent.ice.envelope import Envelope
-    from gwagent.ice.steps import Steps
+    from gwagent.ice.edits import Edit
 
 MAX_SIZE = 256 * 1024
 TOO_LARGE = "the input is larger than 256 KiB"
 MAX_LINES = 16384
 _LONGEST_RULED_LINE = 2048
-_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
+BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _MAPPED = b"\0" * 10 + b"\xff\xff"
+
+
+def encoded(text: str) -> bytes:
+    """Raises BadInput if it is too large. Read as Latin-1, 256 KiB may take twice that in UTF-8."""
+    data = to_utf8(text)
+    if len(data) > 2 * MAX_SIZE or len(text) > MAX_SIZE:
+        raise BadInput(TOO_LARGE)
+    return data
 
 
 def parse_address(word: bytes) -> bytes | None:
     """The address in a word, less any brackets, zone or TTL. One that is mapped into IPv6 comes as IPv4."""
-    if not word or max(word) > 127:
+    if not 0 < len(word) < 128 or max(word) > 127:
         return None
     address = ip.parse(word.split(b"%")[0].split(b"/")[0].strip(b"[]").decode())
     return address[12:] if address and address.startswith(_MAPPED) else address
@@ -73,6 +82,10 @@ class Candidate:
     def set_foundation(self, foundation: bytes) -> None:
         self._words[0] = self._words[0].partition(b":")[0] + b":" + foundation
 
+    def related_addresses(self) -> list[bytes]:
+        words = self._words
+        return [words[at + 1] for at in range(self._TYPE + 1, len(words)) if words[at].lower() == b"raddr"]
+
     def blank_related_address(self) -> None:
         words = self._words
         for index in range(self._TYPE + 1, len(words) - 1):
@@ -117,24 +130,24 @@ def _is_valid(line: bytes) -> bool:
 
 
 class Document:
-    """A session description, a fragment of one, or candidate lines, bare or in JSON. Made by `read`."""
+    """A session description, a fragment of one, or candidate lines, bare or in JSON."""
 
-    def __init__(self, data: bytes) -> None:
-        self._mark = _BYTE_ORDER_MARK if data.startswith(_BYTE_ORDER_MARK) else b""
+    def __init__(self, text: str) -> None:
+        """Raises BadInput unless the text is one, within the limits."""
+        data = encoded(text)
+        self._mark = BYTE_ORDER_MARK if data.startswith(BYTE_ORDER_MARK) else b""
         self._data = data[len(self._mark) :] if self._mark else data
-        self._envelope: Envelope | None = None
+        self._envelope = Envelope(self._data) if self._data.lstrip().startswith(b"{") else None
+        if self._envelope:
+            self._data = self._envelope.content
         self._ruled = array.array("i")  # where each line that has a rule starts
+        self._scan()
 
     def _line_at(self, start: int) -> bytes:
         """With its indentation and its ending."""
         return self._data[start : self._data.find(b"\n", start) + 1 or len(self._data)]
 
-    def scan(self) -> "Steps[None]":
-        if self._data.lstrip().startswith(b"{"):
-            from gwagent.ice import envelope
-
-            self._envelope = envelope.Envelope()
-            self._data = yield from self._envelope.open(self._data)
+    def _scan(self) -> None:
         is_recognised = bool(self._envelope) and not self._data  # the end of candidates, or a rollback
         at = number = 0
         while at < len(self._data):
@@ -151,7 +164,6 @@ class Document:
                 raise BadInput("line %d is neither SDP nor an ICE candidate" % number)
             is_recognised = is_recognised or _is_landmark(line)
             at += len(whole)
-            yield
         if not is_recognised:
             raise BadInput("the input is neither SDP nor ICE candidates")
 
@@ -160,38 +172,24 @@ class Document:
         for start in self._ruled:
             yield self._line_at(start).strip()
 
-    def rewrite(self, change: "Callable[[bytes], bytes | None]") -> "Steps[bytes]":
-        """The SDP with each of those lines changed, or left out for None."""
-        data, result, copied = memoryview(self._data), bytearray(), 0
+    def _edits(self, change: "Callable[[bytes], bytes | None]") -> "Iterator[Edit]":
         for start in self._ruled:
             whole = self._line_at(start)
             line = whole.strip()
             changed = change(line)
-            result.extend(data[copied:start])
-            copied = start + len(whole)
-            if changed is not None:
+            if changed is None:
+                yield start, start + len(whole), b""
+            elif changed != line:
                 indent = len(whole) - len(whole.lstrip())
-                result.extend(whole[:indent] + changed + whole[indent + len(line) :])
-            elif not whole.endswith(b"\n"):  # it came with no final newline, so it leaves with none
-                return bytes(result[: -2 if result[-2:] == b"\r\n" else -1])
-            yield
-        result.extend(data[copied:])
-        return bytes(result)
+                yield start + indent, start + indent + len(line), changed
 
-    def wrap(self, sdp: bytes) -> bytes:
-        """In the form in which the document came."""
-        wrapped = self._envelope.around(sdp) if self._envelope else sdp
+    def rewrite(self, change: "Callable[[bytes], bytes | None]", foundations: dict[bytes, bytes]) -> bytes:
+        """In the form in which it came, with each of those lines changed, or left out for None."""
+        sdp = edited(self._data, self._edits(change))
+        if sdp.endswith(b"\n") and not self._data.endswith(b"\n"):  # its last line was left out
+            sdp = sdp[: -2 if sdp.endswith(b"\r\n") else -1]
+        wrapped = self._envelope.around(sdp, foundations) if self._envelope else sdp
         return self._mark + wrapped if self._mark else wrapped
 
     def is_json(self) -> bool:
         return bool(self._envelope)
-
-
-def read(text: str) -> "Steps[Document]":
-    """Raises BadInput unless the text is a Document within the limits."""
-    if len(text) > MAX_SIZE:
-        raise BadInput(TOO_LARGE)
-    yield
-    document = Document(to_utf8(text))
-    yield from document.scan()
-    return document

@@ -20,9 +20,12 @@ class Repeated:
         self.values = values
 
 
-def pack(tag: int, payload: bytes) -> bytes:
-    length = len(payload) + 4
-    return b"".join((struct.pack(">BBH", tag, length >> 16, length & 0xFFFF), payload, bytes(-length & 3)))
+def pack(tag: int, *parts: bytes) -> bytes:
+    """The payload may come in parts, so that a long one is copied only once."""
+    length = sum(map(len, parts)) + 4
+    return b"".join(
+        (struct.pack(">BBH", tag, length >> 16, length & 0xFFFF),) + parts + (bytes(-length & 3),)
+    )
 
 
 def length_at(data: "bytes | bytearray | memoryview", at: int) -> int:
@@ -58,7 +61,7 @@ def _pack_member(name: str, value: object) -> bytes:
         kind = DOUBLE if isinstance(value, float) else INT32 if -(1 << 31) <= value < 1 << 31 else INT64
         payload = struct.pack(_NUMBERS[kind], value)
     elif isinstance(value, str):
-        kind, payload = STRING, value.encode() + b"\0"
+        kind, payload = STRING, value.encode()
     elif isinstance(value, dict):
         kind, payload = TABLE, pack_table(value)
     elif isinstance(value, (list, tuple)):
@@ -66,7 +69,8 @@ def _pack_member(name: str, value: object) -> bytes:
     else:
         kind, payload = 0, b""
     key = name.encode()
-    return pack(_EXTENDED | kind, struct.pack(">H", len(key)) + key + bytes(4 - (len(key) + 2 & 3)) + payload)
+    head = struct.pack(">H", len(key)) + key + bytes(4 - (len(key) + 2 & 3))
+    return pack(_EXTENDED | kind, head, payload, b"\0" if kind == STRING else b"")
 
 
 def pack_table(table: "dict[str, Any]") -> bytes:
@@ -74,19 +78,21 @@ def pack_table(table: "dict[str, Any]") -> bytes:
     return b"".join([_pack_member(name, table[name]) for name in sorted(table)])
 
 
-def _members(data: memoryview, depth: int) -> "Iterator[tuple[str, Any]]":
+def _members(data: memoryview, depth: int, allowed: "Iterator[int]") -> "Iterator[tuple[str, Any]]":
     if depth > _MAX_DEPTH:
         raise ValueError("nested too deeply")
     for kind, member in unpack(data):
+        if not next(allowed):
+            raise ValueError("too many values")
         name_end = 3 + (member[0] << 8 | member[1]) if len(member) >= 4 else 5
         if name_end > len(member):
             raise ValueError("bad member name")
         payload = member[min(len(member), name_end + 3 & ~3) :]
         value: Any = None
         if kind == TABLE:
-            value = dict(_members(payload, depth + 1))
+            value = dict(_members(payload, depth + 1, allowed))
         elif kind == ARRAY:
-            value = [item for _, item in _members(payload, depth + 1)]
+            value = [item for _, item in _members(payload, depth + 1, allowed)]
         elif kind == STRING:
             value = text(payload)
         elif kind == BOOLEAN and len(payload) == 1:
@@ -98,5 +104,5 @@ def _members(data: memoryview, depth: int) -> "Iterator[tuple[str, Any]]":
         yield text(member[2:name_end]), value
 
 
-def unpack_table(data: memoryview) -> "dict[str, Any]":
-    return dict(_members(data, 0))
+def unpack_table(data: memoryview, most_values: int = 1 << 20) -> "dict[str, Any]":
+    return dict(_members(data, 0, iter(range(most_values, -1, -1))))

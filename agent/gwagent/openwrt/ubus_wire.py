@@ -17,6 +17,7 @@ CODE, PATH, OBJECT, METHOD, SIGNATURE, BODY, TARGET, NO_REPLY = 1, 2, 3, 4, 6, 7
 OK = 0
 
 _MAX_LENGTH = 1 << 20
+_MAX_ARGUMENTS, _MAX_VALUES = 576 * 1024, 8192  # of a call to us; its text may take 512 KiB in UTF-8
 
 
 def pack(kind: int, sequence: int, peer: int, attributes: "Attributes") -> bytes:
@@ -29,7 +30,7 @@ def pack(kind: int, sequence: int, peer: int, attributes: "Attributes") -> bytes
             parts.append(
                 blob.pack(tag, value.encode() + b"\0" if isinstance(value, str) else struct.pack(">I", value))
             )
-    return struct.pack(">BBHI", 0, kind, sequence, peer) + blob.pack(0, b"".join(parts))
+    return struct.pack(">BBHI", 0, kind, sequence, peer) + blob.pack(0, *parts)
 
 
 def invocation(target: int, method: str, arguments: "dict[str, Any]") -> "Attributes":
@@ -46,6 +47,15 @@ def size(received: bytearray) -> int:
     return 8 + length if len(received) >= 8 + length else 0
 
 
+def _body(payload: memoryview, is_call: bool) -> "dict[str, Any] | None":
+    try:
+        if not is_call:
+            return blob.unpack_table(payload)
+        return blob.unpack_table(payload, _MAX_VALUES) if len(payload) <= _MAX_ARGUMENTS else None
+    except ValueError:
+        return None
+
+
 def unpack(message: memoryview) -> "tuple[int, int, int, Attributes]":
     """Type, sequence number, peer and attributes. An unreadable body, the fault of a caller, is None."""
     _, kind, sequence, peer = struct.unpack_from(">BBHI", message)
@@ -58,8 +68,5 @@ def unpack(message: memoryview) -> "tuple[int, int, int, Attributes]":
         elif tag == NO_REPLY:
             attributes[tag] = any(payload)
         elif tag == BODY:
-            try:
-                attributes[tag] = blob.unpack_table(payload)
-            except ValueError:
-                attributes[tag] = None
+            attributes[tag] = _body(payload, kind == INVOKE)
     return kind, sequence, peer, attributes

@@ -1,6 +1,7 @@
 """What MicroPython and CPython do differently, other than calling C."""
 
 import io
+import json
 import sys
 
 from gwagent.system.libc import MICROPYTHON
@@ -11,6 +12,11 @@ _FRAME = '  File "'
 def to_utf8(text: str) -> bytes:
     """Never fails: a lone surrogate, which CPython will not encode, is written as JSON's escape for it."""
     return text.encode() if MICROPYTHON else text.encode("utf-8", "backslashreplace")
+
+
+def to_json(value: object) -> bytes:
+    """With no escaped surrogate pairs, whose halves MicroPython would not join."""
+    return to_utf8(json.dumps(value) if MICROPYTHON else json.dumps(value, ensure_ascii=False))
 
 
 def flush_output() -> None:

@@ -77,6 +77,11 @@ def end_after(seconds: int) -> None:
     libc.attempt("alarm", seconds)
 
 
+def give_way() -> None:
+    """From here on, other processes have the CPU first."""
+    libc.attempt("nice", 5)
+
+
 def kill(child: int) -> None:
     libc.attempt("kill", child, SIGKILL)
 
