@@ -8,9 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from gwagent import client
+from gwagent import cli, client
+from gwagent.cli import ice
 from gwagent.errors import BadInput
-from gwagent.system import descriptors, sockets
+from gwagent.ice import json_text
+from gwagent.system import descriptors, process, sockets
 from tests.ice.gateway import LIMIT, Gateway, assert_refused, candidate
 
 ENVIRONMENT = {"PATH": os.environ["PATH"], "PYTHONPATH": str(Path(__file__).parents[2] / "agent")}
@@ -80,6 +82,17 @@ def test_a_reader_that_has_gone_is_no_cause_for_words(run, one_gateway):
             done = run(*words, stdin=b"[]", stdout=pipe)
             assert (done.returncode, done.stderr) == (141, b"")
         assert run("nonsense", stdout=pipe, stderr=pipe).returncode == 2
+
+
+def test_a_command_gives_up_root_before_it_reads_a_text(monkeypatch):
+    events = []
+    monkeypatch.setattr(process, "drop_privileges", lambda: events.append("dropped"))
+    monkeypatch.setattr(descriptors, "read_all", lambda *_: b"[]")
+    monkeypatch.setattr(json_text, "values", lambda _: events.append("read") or [])
+    monkeypatch.setattr(ice, "Document", lambda _: events.append("read"))
+    for command in ("redact", "conceal", "reveal"):
+        cli.main([command, "--state-dir", "/nonexistent"])
+    assert events == ["dropped", "read"] * 3
 
 
 def test_32_callers_can_wait_for_a_busy_daemon(tmp_path):

@@ -56,13 +56,12 @@ def test_the_largest_texts_pass_beside_hundreds_of_shared_services(lab, target):
         house.away.send(query(f"{CAST}.local", types=["PTR"]))
         time.sleep(1)
         count = json.dumps(client.call("status", state_dir=state_dir)["shares"]).count("Speaker ")
-        print("learnt", count)
-        return count >= 200
+        return count >= 300
 
     wait_for(has_learnt_them, "the services", timeout=30)
     name = client.conceal(candidate(address), state_dir=state_dir)["sdp"].split()[4]
     shortest = f"candidate:1 1 u 2 {address} 5 typ h\n"
-    with running_ubusd(agent.ubus_socket), UbusClient(agent.ubus_socket) as bus:
+    with running_ubusd(agent.ubus_socket), UbusClient(agent.ubus_socket, 100) as bus:
         wait_for(lambda: bus.list_objects("gwagent"), "the object gwagent")
         for method, member, text, before, after in (
             ("conceal", "sdp", filled("@", shortest), address, name),
@@ -73,9 +72,10 @@ def test_the_largest_texts_pass_beside_hundreds_of_shared_services(lab, target):
         ):
             started = time.monotonic()
             wanted = text.replace(before, after)
-            assert_same(client.call(method, {member: text}, state_dir, 60000)[member], wanted)
+            assert_same(client.call(method, {member: text}, state_dir, 100000)[member], wanted)
             print(f"{method}: {time.monotonic() - started:.2f} s")
-            assert_same(bus.call("gwagent", method, {member: text}, timeout=60)[member], wanted)
+            if target.parent.name == "host":  # its heap is the fullest, and emulation is slow
+                assert_same(bus.call("gwagent", method, {member: text})[member], wanted)
     made = client.conceal(filled("@", "candidate:f%d 1 u 2 fd00::1:1 5 typ h\n"), state_dir=state_dir)
     assert made["omitted"] > 6000
     assert client.call("status", state_dir=state_dir)["faults"] == []

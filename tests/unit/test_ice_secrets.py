@@ -54,23 +54,21 @@ def test_no_claim_saves_an_address_that_is_private_or_hidden_elsewhere():
 
 
 def test_other_spellings_of_a_hidden_address_go_and_the_json_stays_whole():
-    form = '["H%s", %s, %s, "ip-%s.example", "::ffff:%s", "%s:5000", {"values": "%s %s"}]'
-    given = ("64400009", 64400009, 1681915913, "100-64-0-9", "6440:9", "fd00:0:0:0:0:0:0:b", "100.64.0.9", "")
-    assert json.loads(redacted(form % given)) == ["H0", 0, 0, "ip-0-0-0-0.example", "::", ":::5000"] + [
-        {"values": "0.0.0.0 "}
-    ]
+    for given, wanted in (
+        ('"H64400009"', '"H0"'),
+        ("64400009", "0"),
+        ("1681915913", "0"),
+        ('"ip-100-64-0-9.example"', '"ip-0-0-0-0.example"'),
+        ('"::ffff:6440:9"', '"::"'),
+        ('"fd00:0:0:0:0:0:0:b:5000"', '":::5000"'),
+        ('"hostFD00::B"', '"host::"'),
+    ):
+        assert redacted('[%s, "100.64.0.9 fd00::b"]' % given) == '[%s, "0.0.0.0 ::"]' % wanted
 
 
 def test_what_only_looks_like_an_address_stays():
-    text = json.dumps(
-        [
-            "Chrome/117.0.0.0",
-            "96.0.4664.110",
-            "2026-06-03T09:09:02.822Z",
-            "std::string",
-            ":".join(["AB"] * 32),
-        ]
-    )
+    fingerprint = ":".join(["AB"] * 32)
+    text = '["Chrome/117.0.0.0", "96.0.4664.110", "2026-06-03T09:09:02Z", "std::string", "%s"]' % fingerprint
     assert redacted(text) == text
 
 

@@ -7,14 +7,12 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 from statistics import median
 
-from gwagent import client
 from tools.bench.contenders import GWAGENT
 from tools.bench.results import Sample
 from tools.bench.rig import Rig
-from tools.lab import Lab
+from tools.lab import Lab, LabError
 from tools.layout import ROOT
 
 CALLS = 15
@@ -32,9 +30,20 @@ def offer(sections: int) -> str:
     return f"{session}\n" + f"m={media}{padding}" * sections
 
 
-def ask(path: str, method: str, **arguments: str) -> str:
-    """Calls the daemon at that socket; returns the description in the result, if any."""
-    return str(client.call(method, dict(arguments), str(Path(path).parent), 60000).get("sdp", ""))
+def ask(path: str, method: str, sdp: str) -> str:
+    """Calls the daemon as `gwagent.client` does with a long text; returns the description in the result."""
+    text = sdp.encode()
+    line = json.dumps({"method": method, "arguments": {}, "attached": ["arguments", "sdp"]})
+    with socket.socket(socket.AF_UNIX) as daemon, daemon.makefile("rb") as replies:
+        daemon.settimeout(60)
+        daemon.connect(path)
+        daemon.sendall(b"#%08d%s%s\n" % (len(text), text, line.encode()))
+        head = replies.read(9)
+        if not head.startswith(b"#"):
+            raise LabError(f"{method}: {(head + replies.readline()).decode()}")
+        text = replies.read(int(head[1:]))
+        replies.readline()
+    return text.decode()
 
 
 def milliseconds(call: Callable[[], object]) -> float:

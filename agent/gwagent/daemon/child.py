@@ -46,9 +46,14 @@ async def in_child(loop: Loop, work: "Callable[[], Message]") -> "Message":
         descriptors.close(childs)
     replies: list[Message] = []
     ended = asyncio.Event()
-    Stream(
-        loop, ours, channel.lines(lambda _, line: replies.append(channel.decode(line))), lambda _: ended.set()
-    )
+
+    def consume(stream: Stream) -> int:
+        size = channel.size(stream.received)
+        if size:
+            replies.append(channel.decode(stream.received))  # in place, as it may be long
+        return size
+
+    Stream(loop, ours, consume, lambda _: ended.set())
     await ended.wait()
     process.kill(child)  # in case it was our end that closed
     process.wait(child)

@@ -4,7 +4,19 @@ from gwagent.errors import BadInput
 from gwagent.ice import json_text
 from gwagent.ice.edits import edited
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from gwagent.ice.edits import Edit
+
 _EXPECTED = 'JSON input must be one object with one string named "sdp" or "candidate"'
+
+
+def _stand_ins(data: bytes, foundations: dict[bytes, bytes]) -> "Iterator[Edit]":
+    for _, _, name, start, end in json_text.values(data):
+        if name == b"foundation" and json_text.unescape(data[start:end]) in foundations:
+            yield start, end, foundations[json_text.unescape(data[start:end])]
 
 
 class Envelope:
@@ -31,7 +43,12 @@ class Envelope:
         """A member that repeats one of these foundations gets its stand-in too."""
         if self._has_candidate and not content:
             return b""  # an empty candidate would tell the peer that no more will come
-        data = b"".join((self._head, json_text.escape(content), self._tail))
-        places = (value[3:] for value in json_text.values(data) if value[2] == b"foundation")
-        given = ((start, end, json_text.unescape(data[start:end])) for start, end in places)
-        return edited(data, ((start, end, foundations[it]) for start, end, it in given if it in foundations))
+        head, tail = self._head, self._tail
+        if foundations:
+            edits = list(_stand_ins(head + tail, foundations))
+            size = len(head)
+            head = edited(head, [edit for edit in edits if edit[0] < size])
+            tail = edited(
+                tail, [(start - size, end - size, made) for start, end, made in edits if start >= size]
+            )
+        return b"".join((head, json_text.escape(content), tail))

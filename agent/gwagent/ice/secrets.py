@@ -64,6 +64,8 @@ def _ipv4(run: bytes, separator: bytes, hides: "Callable[[bytes], bool]") -> byt
 
 def _ipv6(run: bytes, hides: "Callable[[bytes], bool]") -> bytes:
     """A label may stand before the address, and a port after it."""
+    if run.startswith(b":::") and run[3:].isdigit():  # blanked already, and its port
+        return run
     parts = _parts(run.rstrip(b"."), b":")
     last = len(parts)
     for start, end in ((0, last), (0, last - 1), (1, last), (1, last - 1), (2, last), (2, last - 1)):

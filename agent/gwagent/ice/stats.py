@@ -145,7 +145,11 @@ class _Redaction(Secrets):
         objects: list[Members] = []
         for kind, depth, name, start, end in json_text.values(data):
             value = data[start:end]
-            if not depth and kind in (json_text.SCALAR, json_text.STRING) and value.lstrip()[:1] not in b"{[":
+            if (
+                not depth
+                and kind in (json_text.SCALAR, json_text.STRING)
+                and value.lstrip()[:1] not in (b"{", b"[")
+            ):
                 raise BadInput("the statistics must be a JSON object or array, or one on each line")
             if kind == json_text.OBJECT:
                 objects.append({})

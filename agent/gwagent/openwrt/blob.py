@@ -20,12 +20,11 @@ class Repeated:
         self.values = values
 
 
-def pack(tag: int, *parts: bytes) -> bytes:
-    """The payload may come in parts, so that a long one is copied only once."""
+def pack(tag: int, parts: list[bytes]) -> list[bytes]:
+    """A long blob stays in parts, or each one around it would make another copy."""
     length = sum(map(len, parts)) + 4
-    return b"".join(
-        (struct.pack(">BBH", tag, length >> 16, length & 0xFFFF),) + parts + (bytes(-length & 3),)
-    )
+    parts = [struct.pack(">BBH", tag, length >> 16, length & 0xFFFF)] + parts + [bytes(-length & 3)]
+    return parts if length > 4096 else [b"".join(parts)]
 
 
 def length_at(data: "bytes | bytearray | memoryview", at: int) -> int:
@@ -52,30 +51,30 @@ def text(payload: memoryview) -> str:
         return bytes([byte if byte < 128 else 63 for byte in payload[:-1]]).decode()
 
 
-def _pack_member(name: str, value: object) -> bytes:
+def _pack_member(name: str, value: object) -> list[bytes]:
     if isinstance(value, Repeated):
-        return b"".join([_pack_member(name, each) for each in value.values])
+        return [part for each in value.values for part in _pack_member(name, each)]
     if isinstance(value, bool):
-        kind, payload = BOOLEAN, b"\x01" if value else b"\0"
+        kind, payload = BOOLEAN, [b"\x01" if value else b"\0"]
     elif isinstance(value, (int, float)):
         kind = DOUBLE if isinstance(value, float) else INT32 if -(1 << 31) <= value < 1 << 31 else INT64
-        payload = struct.pack(_NUMBERS[kind], value)
+        payload = [struct.pack(_NUMBERS[kind], value)]
     elif isinstance(value, str):
-        kind, payload = STRING, value.encode()
+        kind, payload = STRING, [value.encode(), b"\0"]
     elif isinstance(value, dict):
-        kind, payload = TABLE, pack_table(value)
+        kind, payload = TABLE, table_parts(value)
     elif isinstance(value, (list, tuple)):
-        kind, payload = ARRAY, b"".join([_pack_member("", item) for item in value])
+        kind, payload = ARRAY, [part for item in value for part in _pack_member("", item)]
     else:
-        kind, payload = 0, b""
+        kind, payload = 0, []
     key = name.encode()
     head = struct.pack(">H", len(key)) + key + bytes(4 - (len(key) + 2 & 3))
-    return pack(_EXTENDED | kind, head, payload, b"\0" if kind == STRING else b"")
+    return pack(_EXTENDED | kind, [head] + payload)
 
 
-def pack_table(table: "dict[str, Any]") -> bytes:
+def table_parts(table: "dict[str, Any]") -> list[bytes]:
     # MicroPython's dictionaries keep no order, and people read these.
-    return b"".join([_pack_member(name, table[name]) for name in sorted(table)])
+    return [part for name in sorted(table) for part in _pack_member(name, table[name])]
 
 
 def _members(data: memoryview, depth: int, allowed: "Iterator[int]") -> "Iterator[tuple[str, Any]]":

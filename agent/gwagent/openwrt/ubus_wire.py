@@ -21,16 +21,15 @@ _MAX_ARGUMENTS, _MAX_VALUES = 576 * 1024, 8192  # of a call to us; its text may 
 
 
 def pack(kind: int, sequence: int, peer: int, attributes: "Attributes") -> bytes:
-    parts = []
+    parts: list[bytes] = []
     for tag in sorted(attributes):
         value = attributes[tag]
         if isinstance(value, dict):
-            parts.append(blob.pack(tag, blob.pack_table(value)))
+            payload = blob.table_parts(value)
         else:
-            parts.append(
-                blob.pack(tag, value.encode() + b"\0" if isinstance(value, str) else struct.pack(">I", value))
-            )
-    return struct.pack(">BBHI", 0, kind, sequence, peer) + blob.pack(0, *parts)
+            payload = [value.encode() + b"\0" if isinstance(value, str) else struct.pack(">I", value)]
+        parts += blob.pack(tag, payload)
+    return b"".join([struct.pack(">BBHI", 0, kind, sequence, peer)] + blob.pack(0, parts))
 
 
 def invocation(target: int, method: str, arguments: "dict[str, Any]") -> "Attributes":
