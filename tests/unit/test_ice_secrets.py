@@ -78,6 +78,7 @@ def test_a_form_that_is_not_understood_is_refused():
         (json.dumps(['["192.168.2\\u002e11"]']), "escapes"),
         ('["%s"]' % ("1." * 300), "256 parts"),
         (json.dumps(["10.0.%d.%d" % divmod(number, 256) for number in range(4097)]), "4096"),
+        (json.dumps(["stun:[2001:db8::%x]" % number for number in range(4097)]), "4096"),
     ):
         assert words in error_of(redacted, text)
     for text in ("[1 2]", "[1,]", '{"a" 1}', '{"a": 1]', "{1: 2}", "[x]", "[]]", "[],", '["a]', '""'):

@@ -42,7 +42,7 @@ def test_what_libubus_sent_is_sent_byte_for_byte():
 
 def test_every_type_survives_and_a_large_counter_stays_positive():
     table = {"": None, "a": [1, "é", [True, {}]], "ab": 2**31, "abc": -5, "abcd": {"x": 1.5, "y": ""}}
-    assert blob.unpack_table(memoryview(blob.pack_table(table))) == table
+    assert blob.unpack_table(memoryview(b"".join(blob.table_parts(table)))) == table
 
 
 @pytest.mark.parametrize(

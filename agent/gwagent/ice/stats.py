@@ -90,11 +90,14 @@ class _Redaction(Secrets):
     def hides(self, address: bytes) -> bool:
         return not self._may_show(address) and self._hide(address)
 
+    def _note(self, kind: set[bytes], address: bytes) -> None:
+        kind.add(address)
+        if len(kind) > _MAX_ADDRESSES:  # MicroPython's sets grow slow as they fill
+            raise BadInput("the statistics hold more than %d different addresses" % _MAX_ADDRESSES)
+
     def _hide(self, address: bytes) -> bool:
         if not _is_nobodys(address):
-            self.addresses.add(address)
-        if len(self.addresses) > _MAX_ADDRESSES:
-            raise BadInput("the statistics hold more than %d different addresses" % _MAX_ADDRESSES)
+            self._note(self.addresses, address)
         return True
 
     def hides_name(self, name: bytes) -> bool:
@@ -108,7 +111,7 @@ class _Redaction(Secrets):
     def _note_server(self, host: bytes) -> None:
         address = parse_address(host)
         if address and self._is_distant(address):
-            self._public.add(address)
+            self._note(self._public, address)
 
     def _keeps(self, host: bytes, is_local: bool, kind: bytes) -> bool:
         address = parse_address(host)
@@ -117,13 +120,13 @@ class _Redaction(Secrets):
             (self._own_names if is_ours else self._hidden_names).add(host.lower())
             return is_ours
         if kind in _FROM_SERVER and (not ip.is_private(address) if is_local else self._is_distant(address)):
-            self._public.add(address)
+            self._note(self._public, address)
         elif kind == b"host" and not is_local and self._is_distant(address):
-            self._offered.add(address)
+            self._note(self._offered, address)
         elif kind not in (b"prflx", b"peerreflexive"):
             return not self._hide(address)
         elif not self._may_show(address):
-            self._doubtful.add(address)
+            self._note(self._doubtful, address)
             return False
         return True
 
