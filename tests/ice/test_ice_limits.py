@@ -14,7 +14,7 @@ from gwagent.errors import Failure
 from tests.doubles.ubus_client import UbusClient
 from tests.doubles.ubus_wire import Status, UbusError
 from tests.doubles.ubusd_process import running_ubusd
-from tests.ice.gateway import LIMIT, candidate
+from tests.ice.gateway import LIMIT, assert_refused, candidate
 from tests.lab.dnssd_devices import Devices
 from tests.lab.mdns_packets import query
 from tests.share.house import CAST, House, share
@@ -42,6 +42,13 @@ def assert_same(made, wanted):
 def test_redact_takes_any_number_of_tiny_values(gateway, unit):
     text = filled("[@0]", unit)
     assert_same(gateway.output("redact", stdin=text), text.replace("10.0.0.1", "0.0.0.0"))
+
+
+@pytest.mark.parametrize("form", ["10.0.%d.%d", "stun:[2001:db8::%x:%x]"])
+def test_redact_takes_4096_addresses_and_names_that_limit(one_gateway, form):
+    addresses = [form % divmod(number, 256) for number in range(4097)]
+    assert "10.0." not in one_gateway.output("redact", stdin=json.dumps(addresses[:-1]))
+    assert_refused(one_gateway.run("redact", stdin=json.dumps(addresses)), 2, "4096")
 
 
 def test_the_largest_texts_pass_beside_hundreds_of_shared_services(lab, target):

@@ -66,6 +66,11 @@ def test_other_spellings_of_a_hidden_address_go_and_the_json_stays_whole():
         assert redacted('[%s, "100.64.0.9 fd00::b"]' % given) == '[%s, "0.0.0.0 ::"]' % wanted
 
 
+def test_a_private_address_goes_even_when_it_is_joined_to_letters():
+    form = '["\\u001b[32m%s", "host%s"]'
+    assert redacted(form % ("fd00::b", "10.0.0.7")) == form % ("::", "0.0.0.0")
+
+
 def test_what_only_looks_like_an_address_stays():
     fingerprint = ":".join(["AB"] * 32)
     text = '["Chrome/117.0.0.0", "96.0.4664.110", "2026-06-03T09:09:02Z", "std::string", "%s"]' % fingerprint
@@ -77,8 +82,6 @@ def test_a_form_that_is_not_understood_is_refused():
         ('["192.168.2\\u002e11"]', "escapes"),
         (json.dumps(['["192.168.2\\u002e11"]']), "escapes"),
         ('["%s"]' % ("1." * 300), "256 parts"),
-        (json.dumps(["10.0.%d.%d" % divmod(number, 256) for number in range(4097)]), "4096"),
-        (json.dumps(["stun:[2001:db8::%x]" % number for number in range(4097)]), "4096"),
     ):
         assert words in error_of(redacted, text)
     for text in ("[1 2]", "[1,]", '{"a" 1}', '{"a": 1]', "{1: 2}", "[x]", "[]]", "[],", '["a]', '""'):

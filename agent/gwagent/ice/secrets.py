@@ -1,5 +1,6 @@
 """The one rule over the output of conceal and redact: what is hidden in one place stays in no other."""
 
+from gwagent import ip
 from gwagent.errors import BadInput
 from gwagent.ice.edits import edited
 from gwagent.ice.json_text import escaped_code
@@ -111,7 +112,7 @@ class Secrets:
             word = _each_run(word, _IN_DOTTED, lambda run: _ipv4(run, b".", self.hides))
         if word.count(b":") > 1:
             word = _each_run(word, _IN_IPV6, lambda run: _ipv6(run, self.hides))
-            word = _each_run(word, _IN_BARE_IPV6, lambda run: _ipv6(run, self._is_known))
+            word = _each_run(word, _IN_BARE_IPV6, lambda run: _ipv6(run, self._is_surely_hidden))
         if word.count(b"-") > 2:  # as in a host's name
             word = _each_run(word, _IN_DASHED, lambda run: _ipv4(run, b"-", self._is_known))
         if len(word) >= 8:
@@ -123,6 +124,10 @@ class Secrets:
 
     def _is_known(self, address: bytes) -> bool:
         return address in self.addresses
+
+    def _is_surely_hidden(self, address: bytes) -> bool:
+        """Not a chance likeness, such as the d:: in std::string."""
+        return self._is_known(address) or (ip.is_private(address) and self.hides(address))
 
     def _name(self, run: bytes) -> bytes:
         name = run.rstrip(b".")
