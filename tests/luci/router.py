@@ -75,6 +75,8 @@ class Router:
     def _uci(self, method, arguments):
         if method == "changes":
             return {"changes": {"gwagent": self.staged} if self.staged else {}}
+        if (method, arguments["config"]) == ("get", "luci"):  # LuCI 25.12 reads its own settings
+            return {"values": {}}
         if (
             arguments["config"] not in ACL["read" if method == "get" else "write"]["uci"]
             or self.sections is None
