@@ -23,7 +23,7 @@ def title(share: "ShareSettings") -> str:
 
 
 def _read_values(section: uci.Section, share: "Any") -> list[Fault]:
-    faults = []
+    faults = [Fault(line, name + " is empty", False) for name, line in section.blank if name not in _LABELS]
     for name, given in section.values.items():
         if name in _OPTIONS:
             try:

@@ -91,7 +91,7 @@ def test_a_start_straight_after_a_stop_is_not_lost(house, router, package):
 
 
 @pytest.mark.parametrize("kind", FORMATS)
-def test_an_upgrade_does_not_reload_the_firewall(house, router, package, kind):
+def test_an_upgrade_neither_commits_nor_applies_them(house, router, package, kind):
     manager = install(house, package, kind)
     router.write(STAGED, EDIT)
     manager.install("gwagent", package("gwagent", kind, "99.0"))

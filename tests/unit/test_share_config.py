@@ -100,6 +100,7 @@ def test_a_share_that_makes_no_sense_is_an_error_with_its_line(text, message):
         ("list adress 10.0.0.1", "unknown option 'adress'; did you mean 'address'?"),
         ("option disabled 1", "unknown option 'disabled'"),
         ("list address ''", "address is empty"),
+        ("option address ''", "address is empty"),
         ("list address ' '", "address is empty"),
         ("option enabled perhaps", "enabled must be 1 or 0"),
         ("list address 192.168.2.20/24", "write 192.168.2.20 for one device, or 192.168.2.0/24 for all"),

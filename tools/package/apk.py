@@ -4,7 +4,7 @@ import hashlib
 import tarfile
 
 from tools.package.archive import TAR_END, compress, tar, with_directories
-from tools.package.model import LOAD_FUNCTIONS, UNLESS_DEFERRED, File, Package, script
+from tools.package.model import COMMIT_NOTHING, LOAD_FUNCTIONS, UNLESS_DEFERRED, File, Package, script
 
 
 def file_name(package: Package) -> str:
@@ -55,7 +55,14 @@ def _records(package: Package) -> dict[str, File]:
 
 def _scripts(package: Package) -> dict[str, File]:
     load = (LOAD_FUNCTIONS, f'export root="$IPKG_INSTROOT" pkgname={package.name}')
-    install = (UNLESS_DEFERRED, *load, "add_group_and_user", "default_postinst", package.after_install)
+    install = (
+        UNLESS_DEFERRED,
+        *load,
+        "add_group_and_user",
+        COMMIT_NOTHING,
+        "default_postinst",
+        package.after_install,
+    )
     scripts = {
         ".post-install": script(*install),
         ".post-upgrade": script("export PKG_UPGRADE=1", *install),

@@ -3,7 +3,7 @@
 import tarfile
 
 from tools.package.archive import TAR_END, Entries, compress, tar, with_directories
-from tools.package.model import LOAD_FUNCTIONS, UNLESS_DEFERRED, File, Package, script
+from tools.package.model import COMMIT_NOTHING, LOAD_FUNCTIONS, UNLESS_DEFERRED, File, Package, script
 
 
 def file_name(package: Package) -> str:
@@ -15,7 +15,7 @@ def encode(package: Package) -> bytes:
         "control": File(_control(package)),
         "conffiles": File("".join(f"{path}\n" for path in package.conffiles).encode()),
         # OpenWrt's own functions make the account, run uci-defaults, and start or stop the service.
-        "postinst": script(UNLESS_DEFERRED, LOAD_FUNCTIONS, 'default_postinst "$0" "$@"'),
+        "postinst": script(UNLESS_DEFERRED, LOAD_FUNCTIONS, COMMIT_NOTHING, 'default_postinst "$0" "$@"'),
         # Never deferred, since nothing would run it later.
         "prerm": script(LOAD_FUNCTIONS, 'default_prerm "$0" "$@"'),
     }

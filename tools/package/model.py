@@ -6,6 +6,8 @@ from dataclasses import dataclass
 UNLESS_DEFERRED = '[ "$IPKG_NO_SCRIPT" = 1 ] && exit 0'
 # A root that is being put together may lack base-files, and a failing script would fail the package.
 LOAD_FUNCTIONS = '[ -s "$IPKG_INSTROOT/lib/functions.sh" ] || exit 0\n. "$IPKG_INSTROOT/lib/functions.sh"'
+# After a package's uci-defaults, default_postinst commits whatever is staged. Ours stage nothing.
+COMMIT_NOTHING = 'uci() { [ "$*" = commit ] || command uci "$@"; }'
 
 
 @dataclass(frozen=True)

@@ -151,6 +151,9 @@ class Daemon:
         return await self._root.ask("withdraw")
 
     async def _doctor(self, _: "Message") -> "Message":
+        if self._rules_timer.is_running():  # the root side could not send for them while it waits for them
+            self._rules_timer.stop()
+            await self._root.ask("rules")
         return await self._root.ask("doctor", status=self._describe())
 
     async def _status(self, _: "Message") -> "Message":

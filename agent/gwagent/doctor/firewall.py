@@ -2,6 +2,7 @@
 
 from gwagent.doctor import shares
 from gwagent.doctor.finding import error, warning
+from gwagent.openwrt import uci
 from gwagent.openwrt.firewall import Traffic
 from gwagent.system import files
 from gwagent.topology import Topology
@@ -28,6 +29,8 @@ def _unheard(topology: Topology, segment: str) -> "Finding":
         return error("firewall", "%s and segment %s is not heard" % (cause, segment), cure)
     cause = "the firewall drops UDP 5353 from zone %s, so segment %s is not heard" % (zone, segment)
     cure = "run /etc/init.d/gwagent restart, or add a rule that accepts UDP 5353 from that zone"
+    if "firewall" in uci.staged():
+        cure = "commit or revert the edits in `uci changes firewall`: our rule waits, lest it make them live"
     return error("firewall", cause, cure)
 
 
@@ -61,12 +64,13 @@ def _opened_narrowly(topology: Topology, segment: str, other: str) -> bool:
     here, there = topology.places[segment], topology.places[other]
     families = (4, 6) if here.spans(6) and there.spans(6) else (4,)
     verdicts = [topology.firewall.judge(Traffic(here, there, family, "udp")) for family in families]
-    is_open = any(each.some_accepted or (each.accepted and not each.by_policy) for each in verdicts)
-    return is_open and not shares.left_behind(topology, segment, other)
+    return any(each.some_accepted or (each.accepted and not each.by_policy) for each in verdicts)
 
 
 def _paths(topology: Topology) -> "Iterator[Finding]":
-    policy = topology.policy()
+    policy, left = topology.policy(), shares.left_behind(topology)
+    yield from map(shares.leftover, left)
+    explained = [(rule["src"][0], rule["dest"][0]) for rule in left]
     for segment in sorted(topology.placed):
         for other in sorted(topology.placed):
             if other in policy[segment]:
@@ -75,6 +79,8 @@ def _paths(topology: Topology) -> "Iterator[Finding]":
                     cure = "add a forwarding between their zones, or take it out of sees"
                     yield warning("no-path", cause % (segment, other), cure)
             elif _opened_narrowly(topology, segment, other):
+                if (topology.input_zone(segment), topology.input_zone(other)) in explained:
+                    continue
                 cause = "a firewall rule lets only some traffic from segment %s to %s, so auto ignores it"
                 cure = "if calls should use that rule, add: list sees '%s'; if not, replace auto with names"
                 yield warning("narrow-rule", cause % (segment, other), cure % other)

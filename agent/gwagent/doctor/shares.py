@@ -149,16 +149,13 @@ def _is_for_a_share(rule: "Options") -> bool:
     return is_way_back or ("dest_ip" in rule and bool(ports) and not set(ports) - _PRINTING_AND_CASTING)
 
 
-def left_behind(topology: "Topology", source: str, destination: str) -> "list[Options]":
-    """The rules from one segment to another that were made for a device that is no longer shared."""
-    zones = [[topology.input_zone(source)], [topology.input_zone(destination)]]
-    rules = [
-        rule for rule in topology.firewall._of_type("rule") if [rule.get("src"), rule.get("dest")] == zones
-    ]
+def left_behind(topology: "Topology") -> "list[Options]":
+    """The rules that were made for a device that is no longer shared."""
     return [
         rule
-        for rule in rules
-        if _is_for_a_share(rule) and rule.get("target") == ["ACCEPT"] and not _is_needed(topology, rule)
+        for rule in topology.firewall.rules()
+        if rule.get("src") and rule.get("dest") and rule.get("target") == ["ACCEPT"]
+        if _is_for_a_share(rule) and not _is_needed(topology, rule)
     ]
 
 
@@ -174,17 +171,11 @@ def _is_needed(topology: "Topology", rule: "Options") -> bool:
     return False
 
 
-def _leftovers(topology: "Topology") -> "Iterator[Finding]":
-    reported: list[Options] = []
-    for source in sorted(topology.placed):
-        for destination in sorted(topology.placed):
-            for rule in left_behind(topology, source, destination):
-                if rule not in reported:
-                    reported.append(rule)
-                    what = " ".join(rule.get("name") or rule.get("dest_ip") or rule["src_ip"])
-                    cause = "a share has left a firewall rule behind: that for %s still lets %s reach %s"
-                    cure = "delete it from /etc/config/firewall, unless it is still wanted"
-                    yield warning("share-leftover", cause % (quoted(what), source, destination), cure)
+def leftover(rule: "Options") -> "Finding":
+    what = " ".join(rule.get("name") or rule.get("dest_ip") or rule["src_ip"])
+    cause = "a share has left a firewall rule behind: that for %s still lets zone %s reach %s"
+    cure = "delete it from /etc/config/firewall, unless it is still wanted"
+    return warning("share-leftover", cause % (quoted(what), rule["src"][0], rule["dest"][0]), cure)
 
 
 def misplaced_addresses(topology: "Topology") -> "Iterator[Finding]":
@@ -227,7 +218,6 @@ def _offers(share: "ShareSettings", away: str, status: "Status | None") -> "list
 
 
 def examine(topology: "Topology", status: "Status | None") -> "Iterator[Finding]":
-    yield from _leftovers(topology)
     for share in topology.settings["shares"]:
         home = share["from"]
         for away in share["to"]:

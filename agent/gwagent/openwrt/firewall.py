@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _ON, _OFF = ("1", "on", "true", "yes"), ("0", "off", "false", "no")
 _POLICIES = ("input", "output", "forward")
-# Texts that hold a rule to some hosts, packets or times.
+# Options that hold a rule to some hosts, packets or times.
 _NARROWING = "src_mac ipset helper limit mark dscp start_date stop_date start_time stop_time weekdays"
 NARROWING = set(_NARROWING.split())
 # The quickest to rule a packet out come first.
@@ -156,9 +156,9 @@ class Firewall:
     def _enabled(self, kind: str) -> "list[Texts]":
         return self._sections.get(kind, [])
 
-    def _of_type(self, kind: str) -> "Iterator[Options]":
+    def rules(self) -> "Iterator[Options]":
         """One at a time: as words, thousands of rules would fill the heap."""
-        for section in self._enabled(kind):
+        for section in self._enabled("rule"):
             yield {name: text.split() for name, text in section.items()}
 
     def _addresses_match(self, options: "Texts", name: str, spans: "list[Span]", family: int) -> int:

@@ -46,6 +46,7 @@ class Section:
         self.lists: set[str] = set()
         self.reopened: list[int] = []  # the later `config` lines that bear its name
         self.replaced: list[tuple[str, int]] = []  # each `option` that overwrote a value, and its line
+        self.blank: list[tuple[str, int]] = []  # each `option` with no value, which libuci passes over
 
     def add(self, keyword: bytes, name: str, value: Value) -> None:
         if keyword == b"list":
@@ -56,6 +57,8 @@ class Section:
                 self.replaced.append((name, value.line))
             self.values[name] = [value]
             self.lists.discard(name)
+        else:
+            self.blank.append((name, value.line))
 
     def get(self, option: str, default: str = "") -> str:
         return self.values[option][-1].text if option in self.values else default

@@ -102,6 +102,7 @@ class Root:
 
     def _doctor(self, request: "Message") -> "Message":
         from gwagent.doctor.examination import examine
+        from gwagent.doctor.settling import settled_zones
 
         settings = self._settings
         try:
@@ -110,8 +111,9 @@ class Root:
             settings = settings.copy()
             settings["warnings"] = ["the old settings are in use: %s" % failure]
         ubus = self._paths.ubus
-        opened = survey.opened_zones(ubus) or []
-        return {"findings": examine(survey.topology(settings, ubus), opened, request["status"])}
+        topology = survey.topology(settings, ubus)
+        opened = settled_zones(ubus, topology.zones_to_open())
+        return {"findings": examine(topology, opened, request["status"])}
 
     def _publish(self, request: "Message") -> "Message":
         disowned = request.get("disowned") is True

@@ -185,6 +185,9 @@ class Timer:
         if self in _running_timers:
             self.start(self.delay)
 
+    def is_running(self) -> bool:
+        return self in _running_timers
+
     def start_unless_running(self, milliseconds: int) -> None:
         if self not in _running_timers:
             self.start(milliseconds)

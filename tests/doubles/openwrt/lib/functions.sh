@@ -20,6 +20,7 @@ default_postinst() {
 	for script in $(_owned /etc/uci-defaults/); do
 		(. "$script") && rm "$script"
 	done
+	[ -z "$(_owned /etc/uci-defaults/)" ] || uci commit
 	[ ! -e "$info/$pkgname.postinst-pkg" ] || (. "$info/$pkgname.postinst-pkg")
 	for script in $(_owned /etc/init.d/); do
 		[ "$PKG_UPGRADE" = 1 ] || "$script" enable
