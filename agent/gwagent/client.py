@@ -1,16 +1,16 @@
 """The Python interface: calls to the running daemon, over its private socket."""
 
-from gwagent import channel
-from gwagent.defaults import LIFETIME, SCOPE, STATE_DIR, socket_path
+from gwagent.base.defaults import LIFETIME, SCOPE, STATE_DIR, socket_path
 from gwagent.errors import BadInput, Failure, NotPermitted, require_utf8
+from gwagent.rpc import channel
 from gwagent.system import descriptors, errno, sockets
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from gwagent.channel import Message
     from gwagent.ice.results import Concealed, Revealed
+    from gwagent.rpc.channel import Message
 
 FILTER_TIMEOUT = 210000  # 256 KiB takes a slow CPU a while
 

@@ -44,7 +44,7 @@ def source_at(frame):
 
 
 def test_a_fault_on_every_packet_is_logged_by_place_and_count(home, target):
-    lines = ("from gwagent.mdns.cache import Cache", "Cache.find = fail")
+    lines = ("from gwagent.proxy.cache import Cache", "Cache.find = fail")
     agent = break_agent(home.agent, target, *lines).start()
     name = new_name()
     for _ in range(25):

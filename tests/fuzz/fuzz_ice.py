@@ -2,7 +2,7 @@
 
 import json
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.errors import BadInput
 from gwagent.ice import stats
 from gwagent.ice.sdp import Document

@@ -1,6 +1,6 @@
 """From DNS to the LAN: NAPTR replies, URIs through to dnsmasq's lines, HTTP and HELD."""
 
-from gwagent import ip, names
+from gwagent.base import ip, names
 from gwagent.errors import BadInput, Failure
 from gwagent.lis import held as held_client
 from gwagent.lis import http as http_client

@@ -1,8 +1,8 @@
 """mDNS packets through the scanner and the proxy, and plain DNS through the bridge."""
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.mdns.scanner import MAX_ENTRIES, MAX_TTL, scan
-from gwagent.mdns.unicast import Unicast
+from gwagent.proxy.unicast import Unicast
 from tests.fuzz import captures
 from tests.unit.home import AAAA, ANY, QU, WRAP, Home, query, question, record, response, uuid, wire
 
@@ -53,7 +53,7 @@ def mdns(data):
         home.wait(PAUSES[how // PAUSE])
     home.wait(400000)
 
-    segments = home.proxy.segments
+    segments = home.net.segments
     for sent in home.sent:
         key = _scanned(sent.packet)[0].key
         assert sent.segment != "guest"
@@ -70,7 +70,7 @@ def mdns(data):
             )
     assert not home.proxy.cache.size
     assert not home.proxy.lookups.count
-    assert home.proxy.agenda.next_delay(home.now) is None
+    assert home.next_delay() is None
     return bool(home.sent)
 
 
@@ -101,7 +101,7 @@ def dns_bridge(data):
     replies = []
     Unicast(home.proxy, lambda: home.now).receive(data, replies.append)
     home.wait(5000)
-    assert len(replies) + home.proxy.dns.malformed == 1
+    assert len(replies) + home.net.dns.malformed == 1
     assert all(sent.segment == "iot" and sent.is_query for sent in home.sent)
     for reply in replies:
         assert reply[:2] == data[:2]

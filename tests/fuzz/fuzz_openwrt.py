@@ -2,10 +2,10 @@
 
 import json
 
-from gwagent import config
 from gwagent.errors import BadInput
 from gwagent.openwrt import blob, ubus_wire
 from gwagent.openwrt import uci as uci_file
+from gwagent.settings import config
 from tests.fuzz import captures
 from tests.fuzz.properties import assert_domain, is_one_line
 

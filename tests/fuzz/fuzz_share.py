@@ -1,9 +1,9 @@
 """Whole mDNS packets through the relay for shared services, with reloads in between."""
 
-from gwagent import ip
-from gwagent.mdns.scanner import scan
-from gwagent.share import reader
-from gwagent.share.reader import TARGET, parent
+from gwagent.base import ip
+from gwagent.mdns import reader
+from gwagent.mdns.reader import parent
+from gwagent.mdns.scanner import TARGET, scan
 from tests.unit.home import AAAA, ANY, WRAP, A, query, response
 from tests.unit.sharing import GUEST, IPP, PTR, SRV, Device, House, address, asks, name, rr
 
@@ -38,7 +38,7 @@ class _Witness(House):
             source = ip.parse(
                 ("fd00:%d::9" if how & IPV6 else "10.0.%d.9") % (7 if how & FORGED else how & 3)
             )
-            link = self.proxy.segments[segment].links[1 if how & IPV6 else 0]
+            link = self.net.segments[segment].links[1 if how & IPV6 else 0]
             port = 40000 if how & LEGACY else 5353
             self.relay.receive(self.now, link, memoryview(packet), len(packet), source, port)
         self.wait(PAUSES[how // PAUSE])
@@ -59,7 +59,7 @@ class _Witness(House):
         super().on_send(segment, ipv6, packet, to)
         sent = self.sent[-1]
         if to:
-            assert self.proxy.segments[segment].holds(ip.parse(to[0]))
+            assert self.net.segments[segment].holds(ip.parse(to[0]))
             assert any((segment, record.key) in self.asked for record in sent.records)
         else:
             assert len(packet) <= 1452
@@ -104,8 +104,8 @@ def _assert_bytes_add_up(relay):
 
 def _assert_drained(house):
     relay = house.relay
-    assert house.proxy.agenda.next_delay(house.now) is None
-    assert not any((relay.space.used, relay.space.held_by, relay._senders))
+    assert house.next_delay() is None
+    assert not any((relay.space.used, relay.space.held_by, relay.intake.hosts.tables))
     for home in relay.homes.values():
         assert not any((home.table.items, home.table.users, home.table.touched, home.asking.recent))
         for outlet, claims in home.outlets:

@@ -1,6 +1,6 @@
 """What the WAN's neighbours reply: DHCP, STUN, PCP, NAT-PMP and UPnP."""
 
-from gwagent import ip, names
+from gwagent.base import ip, names
 from gwagent.errors import Failure
 from gwagent.lis import dhcp as dhcp_codec
 from gwagent.lis import outer

@@ -2,11 +2,6 @@
 
 import os
 
-import gwagent.config
-import gwagent.lis.discovery
-import gwagent.mdns.proxy
-import gwagent.share.outlet
-import gwagent.share.report  # noqa: F401 (imported from deeper down, they overflow a 32-bit stack)
 from tests.fuzz.mutation import mutants
 from tests.fuzz.parsers import PARSERS
 

@@ -2,7 +2,7 @@ import subprocess
 
 import pytest
 
-from gwagent import config
+from gwagent.settings import config
 from tests.luci.chromium import Chromium
 from tests.luci.page import Page
 from tests.luci.router import Router

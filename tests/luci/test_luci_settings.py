@@ -1,7 +1,7 @@
 """The Settings page, held to the agent's own reading of the config."""
 
-from gwagent import config
 from gwagent.errors import BadInput
+from gwagent.settings import config
 from tests.luci.page import MARKUP
 
 HOME = """

@@ -2,8 +2,9 @@
 
 import pytest
 
-from gwagent import client, config
-from gwagent.presets import PRESETS
+from gwagent import client
+from gwagent.settings import config
+from gwagent.settings.presets import PRESETS
 from tests.lab.dnssd_devices import Devices
 from tests.luci.page import MARKUP
 from tests.luci.router import TIMEOUT

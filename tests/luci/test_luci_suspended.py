@@ -2,8 +2,9 @@
 
 import pytest
 
-from gwagent import client, config
-from gwagent.config_shares import MAX_SHARES
+from gwagent import client
+from gwagent.settings import config
+from gwagent.settings.shares import MAX_SHARES
 from tests.luci.page import MARKUP
 from tests.luci.test_luci_sharing import HOME, PRINTERS, held, share
 from tools.lab.agent import Agent

@@ -27,7 +27,8 @@ service_triggers() { procd_add_interface_trigger "interface.*" lan /etc/init.d/d
 INSTALL = """
 import sys
 sys.path.insert(0, "/tmp/lib")
-from gwagent.openwrt import dnsmasq, ubus_call
+from gwagent.openwrt import dnsmasq
+from gwagent.openwrt import ubus_call
 from gwagent.system import libc
 
 call, methods = ubus_call.call, []

@@ -123,3 +123,23 @@ def test_beside_another_gateway_it_falls_silent(house, other):
     assert len(traffic) <= 100
     records = [record for packet in house.away.answers("Laser") for record in packet.message.rr]
     assert all(record.ttl for record in records), "the printer was withdrawn"
+
+
+def test_calls_go_on_beside_200_services_32_shares_a_busy_guest_and_a_polled_status(house):
+    guest = Peer(house.guest.host("browser"))
+    house.start(*[share("printers")] * 32)
+    for number in range(200):
+        address = str(house.iot.prefix4[20 + number])
+        house.home.send(Service(f"p{number}", PRINTER, f"p{number}.local", (address,)).announcement())
+        time.sleep(0.01)
+
+    def offered():
+        return len(house.agent.status()["shares"][0]["offered"])
+
+    wait_for(lambda: offered() > 100, "the services")
+    browse = query(f"{PRINTER}.local", *[f"_{n}._sub.{PRINTER}.local" for n in range(4)], types=["PTR"])
+    with ThreadPoolExecutor(1) as thread:
+        polls = thread.submit(lambda: [offered() for _ in range(5)])
+        resolve_candidates_during_flood(house, guest, [browse] * 320)
+        assert polls.result()[0] > 100
+    assert house.agent.status()["faults"] == []

@@ -12,10 +12,10 @@ import sys
 
 sys.path.append(sys.argv[1])
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.ice.registry import Registry
 from gwagent.lis.lifecycle import Lifecycle
-from gwagent.mdns.local import LocalResolver
+from gwagent.proxy.local import LocalResolver
 from tests.unit.home import AAAA, WRAP, Home, uuid, wire
 
 DAY = 86400000
@@ -27,7 +27,7 @@ class BusyHome(Home):
     def __init__(self):
         super().__init__({"guest": ["guest"], "iot": ["iot"], "lan": ["iot", "lan"]})
         self.registry = Registry(self.proxy, os.urandom)
-        self.resolver = LocalResolver(self.proxy, self.proxy.router)
+        self.resolver = LocalResolver(self.proxy, self.net.router)
         self.life = Lifecycle(lambda span: random.randint(0, span))
         self.names = self.calls = self.answered = 0
         self.awaited = None
@@ -88,15 +88,15 @@ class BusyHome(Home):
 
     def tables(self):
         proxy = self.proxy
-        segments = list(proxy.segments.values()) + [proxy.router]
+        segments = list(self.net.segments.values()) + [self.net.router]
         links = [link for segment in segments for link in segment.links]
         return {
             "cache": proxy.cache.size,
             "lookups": proxy.lookups.count + len(proxy.lookups.open),
-            "sources": len(proxy.lookups.sources.tables),
-            "links": sum([len(link.asked) + len(link.answered) + len(link.muted) for link in links]),
-            "queues": proxy.lookups.pacer.waiting(),
-            "agenda": int(proxy.agenda.next_delay(self.now) is not None),
+            "sources": len(proxy.hosts.tables),
+            "links": sum([len(link.asked) + len(link.answered) + len(link.muted[0]) for link in links]),
+            "queues": proxy.pacer.waiting(),
+            "agenda": int(self.next_delay() is not None),
             "own names": int(self.registry.expire(self.now) is not None),
         }
 

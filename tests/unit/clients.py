@@ -2,7 +2,7 @@
 
 import random
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.mdns.scanner import scan
 from tests.unit.home import AAAA, A, Home, query, question, record, response
 
@@ -11,7 +11,7 @@ STEP = 10  # milliseconds; a packet takes one
 
 class Host:
     def __init__(self, air, segment, number, families=(False, True)):
-        place = sorted(air.proxy.segments).index(segment)
+        place = sorted(air.net.segments).index(segment)
         self.air, self.segment, self.families = air, segment, families
         self.ipv4, self.ipv6 = (
             "10.0.%d.%d" % (place, number),

@@ -5,10 +5,12 @@ It runs on MicroPython too, so it imports nothing from pytest.
 
 import struct
 
-from gwagent import config, ip
-from gwagent.mdns.proxy import Proxy
+from gwagent.base import ip
+from gwagent.mdns.net import Net
 from gwagent.mdns.scanner import scan
-from gwagent.mdns.segment import Link
+from gwagent.mdns.segment import CANDIDATES, Link
+from gwagent.proxy.proxy import Proxy
+from gwagent.settings import config
 
 A, AAAA, NSEC, ANY = 1, 28, 47, 255
 QU = 0x8001
@@ -61,13 +63,18 @@ class Home:
         self.limits.update(limits)
         self.start, self.elapsed = start, 0
         self.sent, self.muted = [], {}
-        self.proxy = Proxy(self.now, self.limits)
-        self.proxy.configure(self.now, self.limits, policy)
+        self.net = Net(self.now, self.limits)
+        self.proxy = Proxy(self.net)
+        self.configure(policy)
         for number, name in enumerate(sorted(policy)):
             prefixes = [ip.Prefix(ip.parse("10.0.%d.1" % number), 24)]
             prefixes.append(ip.Prefix(ip.parse("fd00:%d::1" % number), 64))
-            segment = self.proxy.segments[name]
-            self.proxy.attach(self.now, segment, prefixes, [self._link(segment, ipv6) for ipv6 in families])
+            segment = self.net.segments[name]
+            segment.attach(prefixes, [self._link(segment, ipv6) for ipv6 in families])
+
+    def configure(self, policy):
+        self.net.configure(self.now, self.limits, policy)
+        self.proxy.configure(self.now, self.limits)
 
     @property
     def now(self):
@@ -78,10 +85,11 @@ class Home:
             self.on_send(segment.name, ipv6, packet, (ip.text(address), port) if address else None)
             return True
 
-        def mute(sources):
-            self.muted[segment.name, ipv6] = list(sources)
+        def refilter():
+            self.muted[segment.name, ipv6] = list(link.muted[CANDIDATES])
 
-        return Link(segment, ipv6, send, mute)
+        link = Link(segment, ipv6, send, refilter)
+        return link
 
     def on_send(self, segment, ipv6, packet, to):
         self.sent.append(Sent(self.elapsed, segment, ipv6, packet, to))
@@ -91,7 +99,7 @@ class Home:
         ipv6 = len(address) == 16
         if not packet[2] & 0x80 and address in self.muted.get((segment, ipv6), ()):
             return
-        link = next(link for link in self.proxy.segments[segment].links if link.ipv6 == ipv6)
+        link = next(link for link in self.net.segments[segment].links if link.ipv6 == ipv6)
         entries = scan(memoryview(packet), len(packet))
         if entries:
             self.proxy.receive(self.now, link, memoryview(packet), entries, address, port)
@@ -102,14 +110,23 @@ class Home:
     def announce(self, segment, source, name, address=None, ttl=120):
         self.hear(segment, source, response(record(name, address or source, ttl)))
 
+    def next_delay(self):
+        delays = [agenda.next_delay(self.now) for agenda in (self.net.agenda, self.net.chores)]
+        return min([delay for delay in delays if delay is not None], default=None)
+
+    def do_chores(self):
+        while self.net.chores.run_one(self.now):
+            pass
+
     def wait(self, milliseconds):
         end = self.elapsed + milliseconds
         while True:
-            delay = self.proxy.agenda.next_delay(self.now)
+            delay = self.next_delay()
             if delay is None or self.elapsed + delay > end:
                 break
             self.elapsed += delay
-            self.proxy.agenda.run(self.now)
+            self.net.agenda.run(self.now)
+            self.do_chores()
         self.elapsed = end
 
     def queries(self, segment=None):

@@ -2,7 +2,7 @@
 
 import struct
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.errors import Failure, NoReply
 from gwagent.lis.discovery import Discovery
 from gwagent.lis.job import DnsServer, Job

@@ -1,9 +1,11 @@
 """A router's devices and settings, made up."""
 
-from gwagent import config, ip
-from gwagent.openwrt import layout, uci
+from gwagent.base import ip
+from gwagent.openwrt import uci
+from gwagent.router import layout
+from gwagent.router.topology import Topology
+from gwagent.settings import config
 from gwagent.system.netlink import Device, Route
-from gwagent.topology import Topology
 
 _UP_WITH_CARRIER = 0x10001
 

@@ -2,10 +2,13 @@
 
 import struct
 
-from gwagent import config, ip
+from gwagent.base import ip
+from gwagent.mdns import reader
 from gwagent.mdns.scanner import scan
-from gwagent.share import reader, report
+from gwagent.mdns.segment import SERVICES
+from gwagent.settings import config
 from gwagent.share.relay import Relay
+from gwagent.share.report import Report
 from tests.unit.home import AAAA, ANY, A, Home, query, response
 
 PTR, TXT, SRV = 12, 16, 33
@@ -82,7 +85,7 @@ class House(Home):
 
     def __init__(self, shares=PRINTERS, start=0, families=(False,), devices=()):
         super().__init__({"guest": [], "iot": [], "lan": ["iot"]}, start, families)
-        self.relay, self.devices, self.unanswered = Relay(self.proxy), list(devices), []
+        self.relay, self.devices, self.unanswered = Relay(self.net), list(devices), []
         self.share(shares)
         self.run(3000)
         self.sent.clear()
@@ -90,6 +93,7 @@ class House(Home):
     def share(self, shares):
         self.relay.configure(self.now, config.parse((SEGMENTS + shares).encode(), "")["shares"], self.limits)
         self.relay.browse(self.now)
+        self.do_chores()
 
     def on_send(self, segment, ipv6, packet, to):
         self.sent.append(Packet(self.elapsed, segment, ipv6, packet, to))
@@ -98,12 +102,11 @@ class House(Home):
 
     def hear(self, segment, source, packet, port=5353):
         sender = ip.parse(source)
-        if sender in self.muted.get((segment, len(sender) == 16), ()):
-            return
         super().hear(segment, source, packet, port)
-        link = next(link for link in self.proxy.segments[segment].links if link.ipv6 == (len(sender) == 16))
-        if scan(memoryview(packet), len(packet)) is not None:
+        link = next(link for link in self.net.segments[segment].links if link.ipv6 == (len(sender) == 16))
+        if sender not in link.muted[SERVICES] and scan(memoryview(packet), len(packet)) is not None:
             self.relay.receive(self.now, link, memoryview(packet), len(packet), sender, port)
+            self.do_chores()
 
     def announce_device(self, device, ttl=None):
         self.hear(device.segment, device.at, device.bundle(ttl))
@@ -121,7 +124,7 @@ class House(Home):
                     reply = device.segment == sent.segment and device.reply(sent.questions)
                     if reply:
                         self.hear(device.segment, device.at, reply)
-            delay = 1 if self.unanswered else self.proxy.agenda.next_delay(self.now)
+            delay = 1 if self.unanswered else self.next_delay()
             self.wait(min(end - self.elapsed, end if delay is None else max(delay, 1)))
 
     def crossed(self, segment="guest", goodbyes=False):
@@ -133,4 +136,11 @@ class House(Home):
         return {data for _, kind, data in self.crossed(segment) if kind == PTR}
 
     def offered(self):
-        return [each for offered in report.offered_by_line(self.now, self.relay).values() for each in offered]
+        report = Report(self.relay)
+        for key in report.keys():  # noqa: SIM118
+            report.add(self.now, key)
+        offered = [each for offered in report.offered.values() for each in offered]
+        return sorted(offered, key=lambda each: (each["type"], each["name"]))
+
+    def names_heard_away(self):
+        return sum([len(claims._rivals) for claims in self.relay._claims.values()])

@@ -3,9 +3,9 @@
 import json
 import random
 
-from gwagent import config
-from gwagent.openwrt.abridged import abridge
-from gwagent.topology import Topology
+from gwagent.router.abridged import abridge
+from gwagent.router.topology import Topology
+from gwagent.settings import config
 from tests.openwrt import large_files
 from tests.unit.test_layouts import STOCK, forwarding, interface, read, section, zone
 

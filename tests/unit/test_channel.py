@@ -1,7 +1,7 @@
 """A long text travels beside its line of JSON. Runs on every interpreter."""
 
-from gwagent import channel
 from gwagent.errors import BadInput
+from gwagent.rpc import channel
 
 TEXT = 'a\r\n"\\\0\u00fc\U0001f600' * 400
 

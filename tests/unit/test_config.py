@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from gwagent import config
 from gwagent.errors import BadInput
 from gwagent.openwrt import uci
+from gwagent.settings import config
 
 CASES = json.loads((Path(__file__).parents[1] / "captures/uci.json").read_text())["cases"]
 LAN = "config segment 'lan'\n\toption device 'br-lan'\n"

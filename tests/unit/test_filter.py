@@ -22,13 +22,13 @@ SO_MEMINFO = 55
 def passes():
     opened = []
 
-    def attach(depth, muted=(), family=socket.AF_INET, host="127.0.0.1"):
+    def attach(depth, muted=(), family=socket.AF_INET, host="127.0.0.1", shared=()):
         receiver, sender = (socket.socket(family, socket.SOCK_DGRAM) for _ in range(2))
         opened.extend([receiver, sender])
         receiver.bind((host, 0))
         receiver.settimeout(10)
         sender.connect(receiver.getsockname())
-        sockets.attach_filter(receiver.fileno(), socket_filter.program(depth, list(muted)))
+        sockets.attach_filter(receiver.fileno(), socket_filter.program(depth, list(muted), *shared))
 
         def check(packet):
             sender.send(packet)
@@ -111,3 +111,15 @@ def test_the_full_walk_fits_the_limit_of_older_64_bit_kernels():
 def test_at_depth_0_it_only_mutes(passes):
     assert passes(0)(query(question("printer")))
     assert not passes(0, [socket.inet_aton("127.0.0.1")])(query(question(uuid(1))))
+
+
+@pytest.mark.parametrize(("family", "host"), [(socket.AF_INET, "127.0.0.1"), (socket.AF_INET6, "::1")])
+def test_a_host_that_sharing_has_muted_can_still_call(passes, family, host):
+    address = socket.inet_pton(family, host)
+    chatter = (query(question("printer")), response(record("printer", "10.0.0.1")))
+    others = passes(4, [], family, host, (socket_filter.EVERYTHING, [address[:-1] + b"\x02"]))
+    assert all(map(others, chatter))
+    check = passes(4, [], family, host, (socket_filter.EVERYTHING, [address]))
+    assert not any(map(check, chatter))
+    assert check(query(question(uuid(1))))
+    assert check(response(record(uuid(1), "10.0.0.1")))

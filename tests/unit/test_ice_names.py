@@ -2,10 +2,10 @@
 
 import os
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.ice.registry import Registry
 from gwagent.ice.reveal import wire_name
-from gwagent.mdns.local import LocalResolver
+from gwagent.proxy.local import LocalResolver
 from tests.unit.home import WRAP, Home, uuid, wire
 
 POLICY = {"guest": [], "iot": [], "lan": ["iot"]}
@@ -75,13 +75,13 @@ def test_names_are_capped_in_all_and_their_goodbyes_fit_the_budget():
 
 def test_names_are_capped_in_a_scope():
     home, _, name_for = setting()
-    home.proxy.segments["iot"].prefixes += [ip.Prefix(ip.parse("10.1.%d.1" % n), 24) for n in range(20)]
+    home.net.segments["iot"].prefixes += [ip.Prefix(ip.parse("10.1.%d.1" % n), 24) for n in range(20)]
     assert len([n for n in range(20) if name_for("a", "10.1.%d.1" % n)]) == 16
 
 
 def test_the_router_asks_every_segment_and_hears_back_exactly_once():
     home = Home(POLICY, families=(False,))
-    resolver, heard = LocalResolver(home.proxy, home.proxy.router), []
+    resolver, heard = LocalResolver(home.proxy, home.net.router), []
     for number in (1, 1, 2):
         resolver.ask(
             home.now, wire(uuid(number)), lambda record: heard.append(record and ip.text(record.address))
@@ -107,4 +107,4 @@ def test_a_name_has_several_addresses_only_if_its_owner_says_so_or_two_answer_at
         home.wait(delay)
         home.announce(segment, source, uuid(1), address)
         cache = home.proxy.cache
-        assert cache.is_sole(home.now, key, cache.find(home.now, key, home.proxy.router)) == sole
+        assert cache.is_sole(home.now, key, cache.find(home.now, key, home.net.router)) == sole

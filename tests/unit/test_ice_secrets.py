@@ -2,7 +2,7 @@
 
 import json
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.ice.stats import redact
 from tests.unit.home import uuid
 from tests.unit.test_ice_text import NAMES, conceal, error_of, stat

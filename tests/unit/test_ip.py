@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from gwagent import ip
+from gwagent.base import ip
 
 
 def test_text_parsing_and_prefixes_agree_with_ipaddress():

@@ -1,10 +1,12 @@
 """What a first install makes of the usual routers. Runs on every interpreter."""
 
-from gwagent import config, ip
-from gwagent.openwrt import first_config, layout, uci
-from gwagent.openwrt.networks import Networks
+from gwagent.base import ip
+from gwagent.openwrt import uci
+from gwagent.router import first_config, layout
+from gwagent.router.networks import Networks
+from gwagent.router.topology import Topology
+from gwagent.settings import config
 from gwagent.system.netlink import Device, Route
-from gwagent.topology import Topology
 
 
 def section(kind, name="", **options):

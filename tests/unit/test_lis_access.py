@@ -1,9 +1,9 @@
 """Gateways, resolvers and DHCP servers as they are found in the field. Runs on every interpreter."""
 
-from gwagent import ip
+from gwagent.base import ip
+from gwagent.base.names import Uri
 from gwagent.errors import NoReply
 from gwagent.lis import upnp
-from gwagent.names import Uri
 from tests.unit.lis_network import RESOLVER, SILENT, Network, discover, failure_of, ok, upstream
 
 GATEWAY, OWN, OUTER = ip.parse("192.168.0.1"), ip.parse("192.168.0.2"), ip.parse("192.0.2.1")

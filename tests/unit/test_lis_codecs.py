@@ -2,7 +2,7 @@
 
 import struct
 
-from gwagent import ip, names
+from gwagent.base import ip, names
 from gwagent.errors import Failure
 from gwagent.lis import dhcp, outer, upnp, xml
 from tests.unit.lis_network import Network, failure_of, ok

@@ -1,8 +1,8 @@
 """One whole discovery: its order, and what it says of the LIS in use. Runs on every interpreter."""
 
-from gwagent import ip
+from gwagent.base import ip
+from gwagent.base.names import reverse_names
 from gwagent.errors import ClockUnset, Failure
-from gwagent.names import reverse_names
 from tests.unit import lis_network as fake
 from tests.unit.lis_network import SILENT, URI, Network, discover, ok, terminal, upstream, wire
 

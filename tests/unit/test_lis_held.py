@@ -1,8 +1,9 @@
 """HTTP framing, redirects and what passes as HELD. Runs on every interpreter."""
 
-from gwagent import __version__, ip
+from gwagent import __version__
+from gwagent.base import ip
+from gwagent.base.names import Uri
 from gwagent.lis import held, http
-from gwagent.names import Uri
 from tests.unit import lis_network as fake
 from tests.unit.lis_network import XMLNS, Connection, Network, failure_of, ok
 

@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.errors import BadInput
 from gwagent.lis.publication import Publication
 

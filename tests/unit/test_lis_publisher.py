@@ -2,10 +2,10 @@
 
 import pytest
 
-from gwagent import survey
 from gwagent.errors import Failure
 from gwagent.openwrt import dnsmasq, odhcpd, procd
 from gwagent.root import publisher
+from gwagent.router import survey
 from tests.unit.lis_router import topology
 
 FIRST, SECOND = ({"uri": f"https://{name}.example/", "domain": name} for name in ("first", "second"))

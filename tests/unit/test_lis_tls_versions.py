@@ -14,7 +14,7 @@ CLIENT = """
 import sys
 from gwagent.errors import Failure
 from gwagent.lis import held
-from gwagent.names import Uri
+from gwagent.base.names import Uri
 from gwagent.system.secure import Authorities
 from gwagent.system.transport import Network
 

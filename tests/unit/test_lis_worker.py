@@ -2,7 +2,8 @@
 
 from types import SimpleNamespace
 
-from gwagent import ip, worker
+from gwagent.base import ip
+from gwagent.root import worker
 from tests.unit.lis_network import Network, failure_of
 
 

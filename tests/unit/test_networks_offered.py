@@ -4,10 +4,10 @@ import subprocess
 
 import pytest
 
-from gwagent import config
 from gwagent.doctor import location, networks, segments
 from gwagent.openwrt import uci
-from gwagent.topology import Topology
+from gwagent.router.topology import Topology
+from gwagent.settings import config
 from tests.unit.lis_router import device
 from tests.unit.test_layouts import (
     HOME,

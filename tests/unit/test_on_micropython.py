@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.packaging.test_layers import bottom_up
+
 HERE = Path(__file__).parent
 MODULES = sorted(
     path.stem
@@ -18,11 +20,12 @@ SLOW_AND_PORTABLE = (
     "test_proxy_limits",
     "test_share_limits",
 )
+PRELOADED = bottom_up("settings", "proxy", "share")
 RUNNER = """
 import sys
 sys.path.append(%r)
-# Imported from deeper down, these would overflow a 32-bit stack.
-import gwagent.config, gwagent.mdns.proxy, gwagent.share.outlet, gwagent.share.report
+for name in %r:
+    __import__(name)
 module = __import__("tests.unit.%s", None, None, ["*"])
 for name in dir(module):
     if name.startswith("test_"):
@@ -39,7 +42,7 @@ for name in dir(module):
     ],
 )
 def test_module_passes(target, module):
-    script = RUNNER % (str(HERE.parent.parent), module)
+    script = RUNNER % (str(HERE.parent.parent), PRELOADED, module)
     command = [target.with_name("micropython"), "-X", "heapsize=8M", "-c", script]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr

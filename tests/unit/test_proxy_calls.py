@@ -30,7 +30,7 @@ def test_one_chromium_finds_both_names_of_forty_peers():
             chromium.ask_as_chromium(uuid(number))
         air.run(CHROMIUM_WAITS - 500)
         assert {name: heard[:1] for name, heard in chromium.heard.items()} == peers.owned
-        assert air.proxy.segments["lan"].limited == 0
+        assert air.net.segments["lan"].limited == 0
 
 
 def test_an_asker_with_one_family_gets_that_family_from_pion():

@@ -38,7 +38,7 @@ def test_a_flooder_starves_only_itself():
         home.wait(10000)
         assert len([s for s in home.sent if int(s.name[:8], 16) < 100000]) <= 130
         assert max(delay() for delay in delays) <= 150
-        assert home.proxy.segments["lan"].limited > 32
+        assert home.net.segments["lan"].limited > 32
         assert not any(home.muted.values())
 
 
@@ -61,8 +61,8 @@ def test_forged_sources_on_one_segment_do_not_starve_another():
             if number % 250 == 100:
                 delays.append(delay_of_query(home, "lan", LAPTOP, uuid(100000 + number)))
             home.wait(2)
-        guest = home.proxy.segments["guest"]
-        assert len(home.proxy.lookups.sources.tables[guest]) <= 257
+        guest = home.net.segments["guest"]
+        assert len(home.proxy.hosts.tables[guest]) <= 257
         assert len(home.proxy.lookups.open[guest]) <= 256
         home.wait(10000)
         assert within(home.sent, 20, 64)
@@ -87,7 +87,7 @@ def test_one_segment_cannot_keep_another_out_of_the_cache():
         home.announce("guest", forged(number, 0), uuid(number))
     for number in range(100):
         home.announce("iot", CAMERA, uuid(1000 + number))
-    assert [home.proxy.segments[name].cached for name in ("guest", "iot")] == [56, 8]
+    assert [home.net.segments[name].cached for name in ("guest", "iot")] == [56, 8]
 
 
 def test_first_tries_go_before_retries():
@@ -132,7 +132,7 @@ def test_the_cache_is_bounded_for_each_source_and_in_all_but_answers_still_flow(
     assert home.proxy.cache.size == 128
     for number in range(1200):
         home.announce("iot", forged(number, 1), uuid(1000 + number))
-    assert home.proxy.cache.size == home.proxy.segments["iot"].cached == 1024
+    assert home.proxy.cache.size == home.net.segments["iot"].cached == 1024
     home.ask("lan", LAPTOP, uuid(5000))
     home.announce("iot", "10.0.1.9", uuid(5000))
     assert [s.address for s in home.answers()] == ["10.0.1.9"]
@@ -154,9 +154,9 @@ def test_once_quiet_it_holds_nothing_and_plans_nothing_so_a_whole_wrap_revives_n
     for number in range(500):
         home.ask("lan", FLOODER, uuid(number))
     home.wait(300000)
-    assert home.proxy.agenda.next_delay(home.now) is None
+    assert home.next_delay() is None
     assert home.proxy.cache.size == home.proxy.lookups.count == 0
-    assert not home.proxy.lookups.sources.tables
+    assert not home.proxy.hosts.tables
     home.wait(WRAP - 300000)
     home.sent.clear()
     home.ask("lan", LAPTOP, uuid(1))

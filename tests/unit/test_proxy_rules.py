@@ -1,6 +1,6 @@
 """Whom the proxy asks and answers, and what it believes. Runs on every interpreter."""
 
-from gwagent import ip
+from gwagent.base import ip
 from tests.unit.home import AAAA, ANY, QU, A, Home, query, question, record, response, uuid
 
 NAME = uuid(1)
@@ -76,7 +76,7 @@ def test_chromiums_four_copies_are_one_lookup_answered_twice_on_each_family():
     ask_as_chromium(home)
     home.announce("iot", CAMERA, NAME)
     home.wait(5000)
-    assert len(home.queries()) == home.proxy.segments["lan"].lookups == 1
+    assert len(home.queries()) == home.net.segments["lan"].lookups == 1
     assert [(s.at, s.ipv6) for s in home.answers()] == [(0, False), (0, True), (1000, False), (1000, True)]
     assert all(s.denies for s in home.answers())
 
@@ -110,7 +110,7 @@ def test_a_segment_that_may_not_see_gets_nothing_and_causes_nothing():
 def test_a_reload_that_takes_sight_away_stops_what_was_under_way():
     home = Home(POLICY)
     home.ask("lan", LAPTOP, NAME)
-    home.proxy.configure(home.now, home.limits, {"guest": [], "iot": [], "lan": []})
+    home.configure({"guest": [], "iot": [], "lan": []})
     home.wait(2000)
     home.announce("iot", CAMERA, NAME)
     assert len(home.sent) == 1
@@ -295,7 +295,7 @@ def test_responses_from_other_ports_or_with_an_error_code_are_ignored():
     home = Home(POLICY)
     home.hear("iot", CAMERA, response(record(NAME, CAMERA)), 4000)
     home.hear("iot", CAMERA, response(record(NAME, CAMERA), flags=0x8403))
-    assert (home.proxy.cache.size, home.proxy.segments["iot"].rejected) == (0, 2)
+    assert (home.proxy.cache.size, home.net.segments["iot"].rejected) == (0, 2)
 
 
 def test_only_the_owner_can_replace_shorten_or_withdraw_a_record():
@@ -331,8 +331,9 @@ def test_safaris_ttl_is_capped():
 
 def test_renumbering_withdraws_the_old_addresses():
     home = home_with_camera()
-    iot = home.proxy.segments["iot"]
-    home.proxy.attach(home.now, iot, [ip.Prefix(ip.parse("10.9.9.1"), 24)], iot.links)
+    iot = home.net.segments["iot"]
+    assert iot.attach([ip.Prefix(ip.parse("10.9.9.1"), 24)], iot.links)
+    home.proxy.cache.sweep(home.now, renumbered=True)
     assert (resolves(home), iot.cached) == (None, 0)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from dnslib import DNSError, DNSRecord
 
-from gwagent.mdns import compose
+from gwagent.mdns import writer
 from gwagent.mdns.scanner import scan
 from tests.unit.home import query, question, record, response, uuid, wire
 from tests.unit.packets import damaged, random_packet
@@ -107,7 +107,7 @@ def test_recorded_browser_packets_are_read():
 
 @pytest.mark.parametrize(("address", "kind", "bitmap"), [(bytes(4), 1, ["A"]), (bytes(16), 28, ["AAAA"])])
 def test_an_answer_has_the_address_alone_and_nsec_in_additional(address, kind, bitmap):
-    message = DNSRecord.parse(compose.answer(wire(uuid(1)), address, 99))
+    message = DNSRecord.parse(writer.answer(wire(uuid(1)), address, 99))
     assert (message.header.id, message.header.bitmap, message.questions) == (0, 0x8400, [])
     assert [(r.rtype, r.rclass, r.ttl) for r in message.rr] == [(kind, 0x8001, 99)]
     assert [(r.rtype, str(r.rdata.label), r.rdata.rrlist) for r in message.ar] == [

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from gwagent import config
 from gwagent.cli import main
-from gwagent.presets import PRESETS, types_of
+from gwagent.settings import config
+from gwagent.settings.presets import PRESETS, types_of
 from tests.unit.test_config import load
 from tests.unit.test_firewall import NETWORK, ZONES, rule
 from tests.unit.test_layouts import install, section

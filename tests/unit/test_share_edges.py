@@ -1,6 +1,6 @@
 """Sharing where events cross each other: queues, reloads, echoes and old age. Runs on every interpreter."""
 
-from gwagent import ip
+from gwagent.base import ip
 from tests.unit.home import WRAP, A, query, response
 from tests.unit.sharing import (
     GUEST,
@@ -19,7 +19,7 @@ from tests.unit.sharing import (
 
 
 def spend_budget(house):
-    budget = house.proxy.segments["guest"].answer_budget
+    budget = house.net.segments["guest"].answer_budget
     while budget.ready(house.now):
         budget.take(house.now)
 
@@ -141,7 +141,7 @@ def test_a_share_that_begins_just_after_a_browse_offers_what_that_found():
 
 def test_a_name_is_asked_for_again_if_the_question_never_got_its_budget():
     house, device = House(), Device()
-    budget = house.proxy.segments["guest"].query_budget
+    budget = house.net.segments["guest"].query_budget
     house.announce_device(device)
     for _ in range(2500):
         while budget.ready(house.now + 1):

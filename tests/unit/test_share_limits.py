@@ -35,7 +35,7 @@ def test_one_browse_finds_fifty_printers_of_three_types_each():
         Device("p%d" % n, "p%d" % n, "10.0.1.%d" % (10 + n), kind) for n in range(50) for kind in kinds
     ]
     house.hear("guest", GUEST, query(*[asks(name(kind), PTR) for kind in kinds]))
-    house.run(5000)
+    house.run(6000)
     for ipv6 in BOTH:
         assert len({sent.records[0].data for sent in house.answers() if sent.ipv6 == ipv6}) == 150
 
@@ -87,7 +87,7 @@ def test_forged_senders_cannot_outgrow_the_table_and_once_quiet_it_holds_nothing
         house.wait(3)
     assert table.BYTES_IN_ALL // 2 < house.relay.space.used <= table.BYTES_IN_ALL
     house.wait(5000000)
-    assert house.proxy.agenda.next_delay(house.now) is None
+    assert house.next_delay() is None
     assert (house.relay.space.used, house.relay.space.held_by, house.offered()) == (0, {}, [])
     assert not any(outlet.offers for outlets in house.relay.outlets.values() for outlet in outlets)
 
@@ -98,7 +98,7 @@ def test_a_bundle_that_fits_no_packet_is_refused():
     house.announce_device(device)
     house.run(1000)
     assert not house.answers()
-    assert house.proxy.segments["iot"].rejected == 1
+    assert house.net.segments["iot"].rejected == 1
 
 
 def test_a_flood_of_browses_costs_the_home_one_question_a_second():

@@ -6,9 +6,10 @@ import struct
 import dnslib
 import pytest
 
+from gwagent.mdns import reader
+from gwagent.mdns.reader import Record
 from gwagent.mdns.segment import Asker
-from gwagent.share import reader, writer
-from gwagent.share.reader import Record
+from gwagent.share import packets
 from tests.fuzz.mutation import mutants
 from tests.unit.home import AAAA, A, query, response
 from tests.unit.sharing import IPP, PTR, SRV, TXT, asks, rr
@@ -79,15 +80,15 @@ def test_what_dnslib_compresses_is_read_whole():
 def test_what_is_written_reads_back():
     for seed in SEEDS:
         _, records = invented(seed)
-        assert reader.read(0, writer.bundle(0, records)).records == records
+        assert reader.read(0, packets.bundle(0, records)).records == records
         asker = Asker(0, None, b"", 4000, seed, records[2].key, records[2].name, SRV, 1, ())
-        reply = reader.read(0, writer.legacy_bundle(0, asker, records)).records
+        reply = reader.read(0, packets.legacy_bundle(0, asker, records)).records
         assert reply[0].kind == SRV
         assert sorted(reply) == sorted(each._replace(flush=False, ttl=min(each.ttl, 10)) for each in records)
-        goodbyes, questions = writer.goodbyes(records * 9), [(each.name, each.kind) for each in records] * 9
+        goodbyes, questions = packets.goodbyes(records * 9), [(each.name, each.kind) for each in records] * 9
         said = [record for packet in goodbyes for record in reader.read(0, packet).records]
         assert sorted(said) == sorted(each._replace(flush=False, ttl=0) for each in records * 9)
-        queries = writer.queries(questions)
+        queries = packets.queries(questions)
         assert [
             (each.name, each.kind) for one in queries for each in reader.read(0, one).questions
         ] == questions
@@ -101,7 +102,7 @@ def test_dnslib_reads_a_bundle_and_the_family_that_it_has():
             seen_by_dnslib(packed(theirs))
         except dnslib.DNSError:  # it takes only labels that are UTF-8
             continue
-        packet = writer.bundle(0, records)
+        packet = packets.bundle(0, records)
         assert seen_by_dnslib(packet)[: len(records)] == outline(records)
         families = {dnslib.QTYPE[each.kind] for each in records[4:]}
         denials = [each.rdata.rrlist for each in dnslib.DNSRecord.parse(packet).ar]

@@ -2,7 +2,7 @@
 
 import struct
 
-from gwagent import ip
+from gwagent.base import ip
 from tests.unit.home import AAAA, ANY, A, query, response, uuid
 from tests.unit.sharing import (
     GUEST,

@@ -1,9 +1,9 @@
 """Shares in `gwagent status` and in the doctor's findings. Runs on every interpreter."""
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.cli import status_text
 from gwagent.doctor import firewall, reflectors, segments
-from gwagent.topology import Topology
+from gwagent.router.topology import Topology
 from tests.unit.test_firewall import DUAL_STACK, FORWARDED, NETWORK, ZONES, rule, to_iot
 from tests.unit.test_layouts import STOCK, forwarding, install, read, section
 
@@ -97,7 +97,8 @@ def test_each_device_port_and_protocol_is_judged_by_itself():
         assert len(findings(ZONES + opening, [offer()])) == 1, opening
     assert len(findings(ZONES + FORWARDED + to_iot("REJECT", dest_ip="192.168.3.20"), [offer()])) == 1
     assert findings(ZONES + to_iot(dest_port=631, src_ip="192.168.1.7"), [offer()]) == []
-    assert "UDP port 631" in findings(ZONES + to_iot(proto="tcp"), [offer(kind="_x._udp")])[0]["cause"]
+    (found,) = findings(ZONES + to_iot(proto="tcp"), [offer(kind="_x._udp")], "_x._udp")
+    assert "UDP port 631" in found["cause"]
     assert findings(ZONES, [offer(kind="_adisk._tcp", port=0)]) == []
 
 

@@ -66,7 +66,6 @@ TARGETS = [
     Target("share Rss", 1, [AVAHI]),
     *(Target(row, 1.2, [SMALL], column) for column in (LARGE, NARROW) for row in SCALE_ROWS),
     Target("start", 2),
-    Target("held up", 50),
 ]
 
 

@@ -3,7 +3,8 @@
 import os
 import sys
 
-from gwagent import __version__, defaults
+from gwagent import __version__
+from gwagent.base import defaults
 from gwagent.cli import grammar
 from gwagent.cli.commands import COMMANDS, COMMON
 from gwagent.errors import BadInput, Failure, printable, quoted, require_utf8
@@ -60,9 +61,9 @@ def _dispatch(words: list[str]) -> int:
         return _help(command)
     options: Options = grammar.parse(command, COMMON, words)  # type: ignore[assignment]
     if name == "run":
-        from gwagent import startup
+        from gwagent.cli import start
 
-        return startup.run(defaults.Paths(options["--config"], options["--state-dir"], options["--ubus"]))
+        return start.run(defaults.Paths(options["--config"], options["--state-dir"], options["--ubus"]))
     if name == "lis":
         from gwagent.cli import lis
 

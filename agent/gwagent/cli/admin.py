@@ -3,17 +3,18 @@
 import json
 import sys
 
-from gwagent import client, config
+from gwagent import client
 from gwagent.errors import BadInput, Failure, NotPermitted
+from gwagent.settings import config
 from gwagent.system import files
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from gwagent.base.status import LisStatus, Status
     from gwagent.cli.options import Options
     from gwagent.doctor.finding import Finding
-    from gwagent.status import LisStatus, Status
 
 _DNSMASQ_TIMEOUT = 120000  # ms, for a call that may have to restart dnsmasq
 
@@ -86,9 +87,9 @@ def _print_findings(findings: "list[Finding]") -> None:
 
 
 def doctor(options: "Options") -> int:
-    from gwagent import survey
     from gwagent.doctor.examination import examine, without_permission
     from gwagent.doctor.settling import settled_zones
+    from gwagent.router import survey
 
     path, ubus = options["--config"], options["--ubus"]
     try:
@@ -110,8 +111,8 @@ def doctor(options: "Options") -> int:
 
 def setup(options: "Options") -> int:
     from gwagent.doctor import platform
-    from gwagent.openwrt import first_config, layout
-    from gwagent.openwrt.networks import LAN, Networks
+    from gwagent.router import first_config, layout
+    from gwagent.router.networks import LAN, Networks
 
     path = options["--config"]
     networks = Networks(layout.read(), {}, {})
@@ -135,7 +136,7 @@ def enabled(options: "Options") -> int:
 
 
 def firewall(options: "Options") -> int:
-    from gwagent import survey
+    from gwagent.router import survey
 
     settings = config.in_effect(config.load(options["--config"]))
     for zone in survey.topology(settings, options["--ubus"]).zones_to_open():

@@ -1,6 +1,6 @@
 """Every command and its options. Both the parser and the help are made from this."""
 
-from gwagent import defaults
+from gwagent.base import defaults
 from gwagent.cli.grammar import Command, Option
 
 COMMON = (

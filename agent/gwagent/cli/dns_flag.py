@@ -1,6 +1,6 @@
 """`gwagent lis --dns`: from its words to the servers to ask."""
 
-from gwagent import ip, names
+from gwagent.base import ip, names
 from gwagent.errors import BadInput, Failure, quoted
 from gwagent.lis.job import DnsServer
 from gwagent.lis.resolver import Resolver

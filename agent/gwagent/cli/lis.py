@@ -3,27 +3,29 @@
 import json
 import sys
 
-from gwagent import config, defaults, ip, survey, worker
+from gwagent.base import defaults, ip
 from gwagent.cli import dns_flag
-from gwagent.config_options import check_value
 from gwagent.errors import BadInput, quoted
 from gwagent.lis.discovery import Discovery
 from gwagent.lis.lifecycle import report
 from gwagent.lis.publication import Publication
 from gwagent.lis.zone_check import ZoneCheck
 from gwagent.openwrt import dnsmasq
-from gwagent.root import publisher
+from gwagent.root import publisher, worker
+from gwagent.router import survey
+from gwagent.settings import config
+from gwagent.settings.options import check_value
 from gwagent.system import ca_file, files
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from gwagent.base.status import LisReport
     from gwagent.cli.options import Options
-    from gwagent.config import LisSettings, Settings
     from gwagent.lis.records import Found
-    from gwagent.status import LisReport
-    from gwagent.topology import Topology
+    from gwagent.router.topology import Topology
+    from gwagent.settings.shapes import LisSettings, Settings
 
 
 def _checked(option: str, flag: str, given: list[str] | str) -> "list[Any]":

@@ -1,11 +1,11 @@
 """The daemon's status, for people."""
 
-from gwagent import faults
 from gwagent.errors import printable
+from gwagent.system import faults
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gwagent.status import Fault, LisStatus, Offered, SegmentStatus, ShareStatus, Status
+    from gwagent.base.status import Fault, LisStatus, Offered, SegmentStatus, ShareStatus, Status
 
 _HEADINGS = ["segment", "device", "state", "sees", "queries", "answers", "lookups", "limited", "cached"]
 _OFFER_HEADINGS = ["name", "type", "port", "addresses", "to"]
@@ -62,6 +62,8 @@ def _share(share: "ShareStatus") -> list[str]:
     offered = sorted(share["offered"], key=lambda offer: (offer["type"], offer["name"]))
     rows = [_offer(offer) for offer in offered]
     lines = _table([_OFFER_HEADINGS] + rows) if rows else ["nothing is offered now"]
+    if share.get("omitted"):
+        lines = (lines if rows else []) + ["%d more, listed under an earlier share" % share["omitted"]]
     return ["", heading] + ["  " + line for line in lines]
 
 

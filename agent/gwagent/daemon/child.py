@@ -2,9 +2,9 @@
 
 import asyncio
 
-from gwagent import channel, faults
 from gwagent.errors import Failure
-from gwagent.system import descriptors, errno, process, sockets
+from gwagent.rpc import channel
+from gwagent.system import descriptors, errno, faults, process, sockets
 from gwagent.system.loop import Loop
 from gwagent.system.stream import Stream
 
@@ -12,7 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from gwagent.channel import Message
+    from gwagent.rpc.channel import Message
 
 _NAME = "gwagent-text"
 _SECONDS = 100

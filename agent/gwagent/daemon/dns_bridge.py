@@ -1,9 +1,7 @@
 """The loopback socket on which dnsmasq asks for .local."""
 
-from gwagent import log
 from gwagent.daemon.links import Links
-from gwagent.mdns.unicast import Unicast
-from gwagent.system import descriptors, errno, sockets
+from gwagent.system import descriptors, errno, log, sockets
 from gwagent.system.clock import ticks
 from gwagent.system.loop import Loop
 
@@ -16,7 +14,6 @@ class DnsBridge:
         self._fd = -1
         self._loop = loop
         self._links = links
-        self._unicast = Unicast(links.proxy, ticks)
 
     def listen(self, port: int) -> None:
         """Port 0 turns the bridge off."""
@@ -26,6 +23,9 @@ class DnsBridge:
             self._loop.close(self._fd)
         self._fd, self.port = -1, 0
         if port:
+            from gwagent.proxy.unicast import Unicast  # a bridge that is off costs no memory
+
+            self._unicast = Unicast(self._links.proxy, ticks)
             fd = sockets.create(sockets.INET, sockets.DGRAM)
             try:
                 sockets.bind(fd, sockets.endpoint(b"\x7f\0\0\x01", port))

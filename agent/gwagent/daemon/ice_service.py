@@ -3,8 +3,7 @@
 import asyncio
 import os
 
-from gwagent import defaults, ip
-from gwagent.control import Methods
+from gwagent.base import defaults, ip
 from gwagent.daemon.child import in_child
 from gwagent.daemon.links import Links
 from gwagent.errors import BadInput, Failure
@@ -12,8 +11,9 @@ from gwagent.ice import reveal, stats
 from gwagent.ice.conceal import Concealment
 from gwagent.ice.registry import Registry
 from gwagent.ice.sdp import MAX_SIZE, Document, encoded
-from gwagent.mdns.cache import Record
-from gwagent.mdns.local import LocalResolver
+from gwagent.proxy.cache import Record
+from gwagent.proxy.local import LocalResolver
+from gwagent.rpc.control import Methods
 from gwagent.system import netlink
 from gwagent.system.clock import ticks
 from gwagent.system.loop import Loop, Timer, sleep
@@ -22,8 +22,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Awaitable, Callable
 
-    from gwagent.channel import Message
-    from gwagent.control import Handler
+    from gwagent.rpc.channel import Message
+    from gwagent.rpc.control import Handler
 
 _LONGEST_LIFETIME = 86400
 _STRAGGLERS = 100  # milliseconds for which a second address may still turn up
@@ -44,7 +44,7 @@ class IceService:
         self._links = links
         self._proxy = links.proxy
         self._registry = Registry(links.proxy, os.urandom)
-        self._resolver = LocalResolver(links.proxy, links.proxy.router)
+        self._resolver = LocalResolver(links.proxy, links.net.router)
         self._secret = os.urandom(16)
         self._working = asyncio.Lock()
         self._held = 0

@@ -1,12 +1,10 @@
-"""Joins the proxy to the network: a socket for each segment and family, and a timer for its agenda."""
+"""Joins the protocols to the network: a socket for each segment and family, and a timer for each agenda."""
 
-from gwagent import log
 from gwagent.mdns import filter as socket_filter
-from gwagent.mdns.proxy import Proxy
 from gwagent.mdns.scanner import scan
 from gwagent.mdns.segment import Link, Segment
-from gwagent.system import errno, sockets
-from gwagent.system.clock import ticks
+from gwagent.system import errno, log, sockets
+from gwagent.system.clock import since, ticks
 from gwagent.system.loop import Loop, Timer
 from gwagent.system.multicast import MulticastSocket, kernel_drops, packet
 from gwagent.system.netlink import Device
@@ -15,10 +13,13 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from gwagent.proxy.proxy import Proxy
+
     # Takes the time, the link, a packet and its size, and the sender's address and port.
     Listener = Callable[[int, Link, memoryview, int, bytes, int], None]
 
 _TIMER_SLACK = 10  # lets a burst of deadlines share one wake-up
+_CHORES_FOR = 5  # milliseconds, before the other timers have their turn
 
 
 class _Port:
@@ -29,25 +30,25 @@ class _Port:
         self.link = Link(segment, ipv6, self.socket.send, self._filter)
         self._links = links
         self._proxy = links.proxy
+        self._agenda = links.net.agenda
         self.depths: dict[int, int] = {}  # the deepest walk that fits, by the number of muted sources
-        self._wanted = socket_filter.CANDIDATES
+        self._wanted = socket_filter.NOTHING
         self._listener: Listener | None = None
-        self._filter([])
+        self._filter()
 
     def share(self, listener: "Listener | None", wanted: int) -> None:
         self._listener = listener
         if wanted != self._wanted:
             self._wanted, self.depths = wanted, {}
-            self._filter([])
-            if self.link.muted:
-                self._filter(self.link.muted)
+            self._filter()
 
-    def _filter(self, muted: list[bytes]) -> None:
+    def _filter(self) -> None:
         # The kernel would charge for the old filter until the new one is in.
         sockets.detach_filter(self.socket.fd)
-        count = len(muted)
+        muted, unwanted = self.link.muted
+        count = len(muted) + len(unwanted)
         depth = self.depths.get(count, self.depths.get(count - 1, socket_filter.FULL_DEPTH))
-        while not self._attach(socket_filter.program(depth, muted, self._wanted)) and depth:
+        while not self._attach(socket_filter.program(depth, muted, self._wanted, unwanted)) and depth:
             depth -= 1
         self.depths[count] = depth
 
@@ -62,10 +63,9 @@ class _Port:
         size = self.socket.receive()
         entries = scan(packet, size)
         if entries:
-            proxy = self._proxy
             source, port = self.socket.sender()
-            proxy.receive(ticks(), self.link, packet, entries, source, port)
-            if proxy.agenda.sooner:
+            self._proxy.receive(ticks(), self.link, packet, entries, source, port)
+            if self._agenda.sooner:
                 self._links.keep_time()
         elif entries is None:
             self.link.segment.malformed += int(size >= 0)
@@ -79,28 +79,48 @@ class _Port:
 class Links:
     """The open sockets, which follow the segments' devices as they come and go."""
 
-    def __init__(self, loop: Loop, proxy: Proxy) -> None:
+    def __init__(self, loop: Loop, proxy: "Proxy") -> None:
         self.proxy = proxy
+        self.net = proxy.net
         self._loop = loop
         self._ports: dict[tuple[str, bool], _Port] = {}
         self._failed: dict[tuple[str, bool], str] = {}
         self._timer = Timer(self._run_agenda)
+        self._chores_timer = Timer(self._do_chores)
 
     def keep_time(self) -> None:
-        """Call after anything that may have added to the agenda."""
-        if self.proxy.agenda.sooner:
+        """Call after anything that may have added to an agenda."""
+        if self.net.agenda.sooner:
             self._set_timer()
+        if self.net.chores.sooner:
+            self._set_chores_timer()
 
     def _set_timer(self) -> None:
-        delay = self.proxy.agenda.next_delay(ticks())
+        delay = self.net.agenda.next_delay(ticks())
         if delay is not None:
             self._timer.start(max(delay, _TIMER_SLACK))
 
     def _run_agenda(self) -> None:
         try:
-            self.proxy.agenda.run(ticks())
+            self.net.agenda.run(ticks())
         finally:
             self._set_timer()
+
+    def _set_chores_timer(self) -> None:
+        delay = self.net.chores.next_delay(ticks())
+        if delay is not None:
+            self._chores_timer.start(delay)
+
+    def _do_chores(self) -> None:
+        """Only while no packet waits, since any could be a call's."""
+        began = ticks()
+        try:
+            while not self._loop.has_events() and self.net.chores.run_one(ticks()):
+                if since(began) >= _CHORES_FOR:
+                    break
+        finally:
+            self._set_chores_timer()
+            self.keep_time()
 
     def update(self, devices: dict[str, Device]) -> bool:
         """Puts each segment on the device given for it, if any. False if a socket would not open."""
@@ -109,7 +129,7 @@ class Links:
             for prefix in device.prefixes:
                 wanted[name, len(prefix.address) == 16] = device
         for place, port in list(self._ports.items()):
-            segment = self.proxy.segments.get(place[0])
+            segment = self.net.segments.get(place[0])
             if (
                 place not in wanted
                 or wanted[place].index != port.socket.index
@@ -122,18 +142,19 @@ class Links:
         for place, device in wanted.items():
             if place not in self._ports:
                 try:
-                    port = self._ports[place] = _Port(self, self.proxy.segments[place[0]], device, place[1])
+                    port = self._ports[place] = _Port(self, self.net.segments[place[0]], device, place[1])
                     self._loop.watch(port.socket.fd, port.receive)
                 except OSError as error:
                     failed[place] = "cannot listen on %s: %s" % (device.name, errno.reason(error))
                     if place not in self._failed:
                         log.warn("segment %s: %s" % (place[0], failed[place]))
         self._failed = failed
-        for name, segment in self.proxy.segments.items():
+        for name, segment in self.net.segments.items():
             links = [port.link for port in self._ports_of(name)]
             if bool(links) != bool(segment.links):
                 log.info("segment %s is %s" % (name, "up on " + devices[name].name if links else "down"))
-            self.proxy.attach(ticks(), segment, devices[name].prefixes if name in devices else [], links)
+            if segment.attach(devices[name].prefixes if name in devices else [], links):
+                self.proxy.cache.sweep(ticks(), renumbered=True)
         return not failed
 
     def share(self, listener: "Listener | None", homes: list[Segment], aways: list[Segment]) -> None:
@@ -144,7 +165,7 @@ class Links:
             elif port.link.segment in homes:
                 port.share(listener, socket_filter.RESPONSES)
             else:
-                port.share(None, socket_filter.CANDIDATES)
+                port.share(None, socket_filter.NOTHING)
 
     def _ports_of(self, name: str) -> list[_Port]:
         return [self._ports[name, ipv6] for ipv6 in (False, True) if (name, ipv6) in self._ports]
@@ -154,12 +175,12 @@ class Links:
 
     def filter_depth(self, name: str) -> int:
         """How far the segment's filters walk while nobody is muted; 0 if it has none."""
-        return min([port.depths[0] for port in self._ports_of(name)] or [0])
+        return min([max(port.depths.values()) for port in self._ports_of(name)] or [0])
 
     def filtered(self) -> dict[str, int]:
         """How many packets the kernel has dropped for each segment."""
         drops = kernel_drops()
         return {
             name: sum([drops.get(port.socket.inode(), 0) for port in self._ports_of(name)])
-            for name in self.proxy.segments
+            for name in self.net.segments
         }

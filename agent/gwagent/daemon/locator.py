@@ -2,24 +2,25 @@
 
 import os
 
-from gwagent import channel, faults, ip, log
+from gwagent.base import ip
 from gwagent.daemon.root_client import RootClient
 from gwagent.errors import Failure
 from gwagent.lis.lifecycle import Lifecycle, report
-from gwagent.system import clock, netlink, sockets
+from gwagent.router.topology import Topology
+from gwagent.rpc import channel
+from gwagent.system import clock, faults, log, netlink, sockets
 from gwagent.system.loop import Loop, Timer
 from gwagent.system.stream import Stream
-from gwagent.topology import Topology
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Mapping
     from typing import Any
 
-    from gwagent.config import LisSettings
+    from gwagent.base.status import LisReport, LisStatus
     from gwagent.lis.records import Outcome, OuterAddresses, PublishReply, Task, WorkerNews
-    from gwagent.status import LisReport, LisStatus
-    from gwagent.topology import Upstream
+    from gwagent.router.topology import Upstream
+    from gwagent.settings.shapes import LisSettings
 
 _WORKER_TIME = 150
 _RETRY_AFTER_ERROR = 300

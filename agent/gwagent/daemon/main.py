@@ -2,8 +2,7 @@
 
 import asyncio
 
-from gwagent import __version__, faults, log
-from gwagent.control import ControlSocket, Methods
+from gwagent import __version__
 from gwagent.daemon.dns_bridge import DnsBridge
 from gwagent.daemon.ice_service import IceService
 from gwagent.daemon.links import Links
@@ -12,20 +11,22 @@ from gwagent.daemon.root_client import RootClient
 from gwagent.daemon.routes import DefaultRoutes
 from gwagent.daemon.sharing import Sharing
 from gwagent.errors import Failure
-from gwagent.mdns.proxy import Proxy
+from gwagent.mdns.net import Net
 from gwagent.mdns.segment import Segment
 from gwagent.openwrt.netifd import Netifd
 from gwagent.openwrt.ubus import Ubus
-from gwagent.system import clock, files, netlink, process
+from gwagent.proxy.proxy import Proxy
+from gwagent.router.topology import Topology
+from gwagent.rpc.control import ControlSocket, Methods
+from gwagent.system import clock, faults, files, log, netlink, process
 from gwagent.system.loop import Loop, Timer
-from gwagent.topology import Topology
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gwagent.channel import Message
-    from gwagent.config import Settings
-    from gwagent.openwrt.layout import Layout
-    from gwagent.status import SegmentStatus, Status
+    from gwagent.base.status import SegmentStatus, Status
+    from gwagent.router.layout import Layout
+    from gwagent.rpc.channel import Message
+    from gwagent.settings.shapes import Settings
 
 _RETRY = 4000
 _RULES_AFTER = 1500  # a reload that is under way will have renewed them by then
@@ -43,10 +44,11 @@ class Daemon:
         methods = self._methods = Methods()
         ubus = Ubus(loop, ubus_path, methods)
         self._root = RootClient(loop, requests)
-        self._proxy = Proxy(clock.ticks(), settings["main"])
+        self._net = Net(clock.ticks(), settings["main"])
+        self._proxy = Proxy(self._net)
         self._links = Links(loop, self._proxy)
         self._ice = IceService(loop, self._links, methods)
-        self._sharing = Sharing(self._links)
+        self._sharing = Sharing(loop, self._links)
         self._bridge = DnsBridge(loop, self._links)
         self._netifd = Netifd(ubus, self._network_changed)
         self._locator = Locator(
@@ -125,7 +127,8 @@ class Daemon:
             self._rules_timer.start(_RULES_AFTER)
         self._sharing.end_others(self._settings)
         if topology.policy() != self._policy:  # most events change nothing here, and this sweeps the cache
-            self._proxy.configure(clock.ticks(), self._settings["main"], topology.policy())
+            self._net.configure(clock.ticks(), self._settings["main"], topology.policy())
+            self._proxy.configure(clock.ticks(), self._settings["main"])
             self._policy = topology.policy()
         complete = self._links.update(topology.placed)
         self._sharing.follow(self._settings)
@@ -154,23 +157,24 @@ class Daemon:
         if self._rules_timer.is_running():  # the root side could not send for them while it waits for them
             self._rules_timer.stop()
             await self._root.ask("rules")
-        return await self._root.ask("doctor", status=self._describe())
+        return await self._root.ask("doctor", status=await self._describe())
 
     async def _status(self, _: "Message") -> "Message":
-        return dict(self._describe())
+        return dict(await self._describe())
 
-    def _describe(self) -> "Status":
+    async def _describe(self) -> "Status":
+        shares = await self._sharing.status(self._settings)
         self._proxy.cache.sweep(clock.ticks())
-        dns, filtered = self._proxy.dns, self._links.filtered()
+        dns, filtered = self._net.dns, self._links.filtered()
         return {
             "version": __version__,
             "enabled": self._settings["main"]["enabled"],
             "uptime": clock.seconds() - self._started,
             "segments": {
                 name: self._describe_segment(each, filtered[name])
-                for name, each in self._proxy.segments.items()
+                for name, each in self._net.segments.items()
             },
-            "shares": self._sharing.status(self._settings),
+            "shares": shares,
             "lis": self._locator.status(),
             "dns": {
                 "port": self._bridge.port,

@@ -2,13 +2,14 @@
 
 import asyncio
 
-from gwagent import channel, faults, log
+from gwagent.rpc import channel
+from gwagent.system import faults, log
 from gwagent.system.loop import Loop
 from gwagent.system.stream import Stream
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gwagent.channel import Message
+    from gwagent.rpc.channel import Message
 
 
 class RootClient:

@@ -2,33 +2,28 @@
 
 import time
 
-from gwagent.daemon.links import Links
-from gwagent.mdns.pacer import MAX_WAIT
 from gwagent.system import process
-from gwagent.system.clock import ticks
+from gwagent.system.clock import since, ticks
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gwagent.config import Settings
+    from gwagent.base.status import Offered, ShareStatus
+    from gwagent.daemon.links import Links
+    from gwagent.settings.shapes import Settings
     from gwagent.share.relay import Relay
-    from gwagent.status import ShareStatus
+    from gwagent.system.loop import Loop
 
 # Bytes allocated between collections. A service's packet leaves ten times the garbage of a candidate's.
 GARBAGE, _GARBAGE_WHILE_SHARING = 64 * 1024, 256 * 1024
-_PAUSE = 20  # milliseconds
-
-
-def load() -> None:
-    """Loads the relay from the bottom up, since a 32-bit stack holds only short chains of imports."""
-    import gwagent.share.table  # noqa: I001
-    import gwagent.share.outlet
-    import gwagent.share.report  # noqa: F401
+_PAUSE, _GOODBYES_FOR = 20, 3000  # milliseconds
+_PIECE = 8  # services that the status describes before it gives way
 
 
 class Sharing:
     """Keeps the relay, if there is one, in step with the settings and the links."""
 
-    def __init__(self, links: Links) -> None:
+    def __init__(self, loop: "Loop", links: "Links") -> None:
+        self._loop = loop
         self._links = links
         self._relay: Relay | None = None
 
@@ -46,10 +41,9 @@ class Sharing:
             self._links.share(None, [], [])
             return
         if not self._relay:
-            load()
             from gwagent.share.relay import Relay
 
-            self._relay = Relay(self._links.proxy)
+            self._relay = Relay(self._links.net)
         relay = self._relay
         relay.configure(ticks(), settings["shares"], settings["main"])
         self._links.share(relay.receive, list(relay.homes), list(relay.outlets))
@@ -61,19 +55,23 @@ class Sharing:
         if not self._relay:
             return
         self._relay.configure(ticks(), [], settings["main"])
-        proxy = self._links.proxy
-        for _ in range(MAX_WAIT // _PAUSE):
-            if not proxy.lookups.pacer.waiting():
-                break
-            time.sleep(_PAUSE / 1000)
-            proxy.agenda.run(ticks())
+        began = ticks()
+        while not self._relay.spare.is_empty() and since(began) < _GOODBYES_FOR:
+            if not self._links.net.chores.run_one(ticks()):
+                time.sleep(_PAUSE / 1000)
 
-    def status(self, settings: "Settings") -> "list[ShareStatus]":
-        offered = {}
+    async def status(self, settings: "Settings") -> "list[ShareStatus]":
+        offered: dict[int, list[Offered]] = {}
+        omitted: dict[int, int] = {}
         if self._relay:
-            from gwagent.share import report
+            from gwagent.share.report import Report
 
-            offered = report.offered_by_line(ticks(), self._relay)
+            report = Report(self._relay)
+            for number, key in enumerate(report.keys(), 1):
+                report.add(ticks(), key)
+                if not number % _PIECE:
+                    await self._loop.give_way()
+            offered, omitted = report.offered, report.omitted
         return [
             {
                 "section": share["section"],
@@ -87,6 +85,7 @@ class Sharing:
                 "hosts": share["host"],
                 "addresses": share["address"],
                 "offered": offered.get(share["line"], []),
+                "omitted": omitted.get(share["line"], 0),
             }
             for share in sorted(settings["shares"] + settings["idle_shares"], key=lambda share: share["line"])
         ]

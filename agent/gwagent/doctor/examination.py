@@ -1,15 +1,15 @@
 """All the doctor's checks, in the order in which they are reported."""
 
-from gwagent import faults
 from gwagent.doctor import firewall, location, networks, platform, reflectors, resolver, segments
 from gwagent.doctor.finding import error, warning
 from gwagent.errors import NotPermitted
-from gwagent.topology import Topology
+from gwagent.router.topology import Topology
+from gwagent.system import faults
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from gwagent.base.status import Status
     from gwagent.doctor.finding import Finding
-    from gwagent.status import Status
 
 
 def without_permission(failure: NotPermitted) -> "list[Finding]":

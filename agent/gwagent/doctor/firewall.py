@@ -3,16 +3,16 @@
 from gwagent.doctor import shares
 from gwagent.doctor.finding import error, warning
 from gwagent.openwrt import uci
-from gwagent.openwrt.firewall import Traffic
+from gwagent.router.firewall import Traffic
+from gwagent.router.topology import Topology
 from gwagent.system import files
-from gwagent.topology import Topology
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from gwagent.base.status import Status
     from gwagent.doctor.finding import Finding
-    from gwagent.status import Status
 
 
 def _unheard(topology: Topology, segment: str) -> "Finding":

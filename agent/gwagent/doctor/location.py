@@ -2,21 +2,21 @@
 
 import time
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.doctor import platform
 from gwagent.doctor.finding import error, warning
 from gwagent.doctor.networks import APPLY
 from gwagent.errors import quoted
 from gwagent.openwrt import dnsmasq, uci
+from gwagent.router.topology import Topology, is_tunnel
 from gwagent.system import ca_file
-from gwagent.topology import Topology, is_tunnel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from gwagent.base.status import LisStatus
     from gwagent.doctor.finding import Finding
-    from gwagent.status import LisStatus
 
 _BEFORE_THIS_RELEASE = 1767225600  # 2026-01-01
 _LIS_ALONE = "this concerns only the search for a location server (LIS), which most ISPs do not have"

@@ -1,10 +1,10 @@
 """The networks that are left to the owner: those without a segment, and those that may be the ISP's."""
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.doctor.finding import warning
 from gwagent.openwrt import uci
-from gwagent.openwrt.networks import LAN, UNSURE
-from gwagent.topology import Topology, is_tunnel
+from gwagent.router.networks import LAN, UNSURE
+from gwagent.router.topology import Topology, is_tunnel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

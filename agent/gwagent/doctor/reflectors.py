@@ -1,8 +1,8 @@
 """The mDNS reflectors that run on the router, and the shares that would replace them."""
 
-from gwagent.config_options import OPTIONS
 from gwagent.doctor.finding import warning
-from gwagent.presets import PRESETS
+from gwagent.settings.options import OPTIONS
+from gwagent.settings.presets import PRESETS
 from gwagent.system import files, process
 
 TYPE_CHECKING = False
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from gwagent.doctor.finding import Finding
-    from gwagent.topology import Topology
+    from gwagent.router.topology import Topology
 
 _REFLECTORS = ("mdns-repeater", "mdns-bridge", "mdns-reflector")
 _USUAL_SERVICES = ["printers", "cast", "airplay"]

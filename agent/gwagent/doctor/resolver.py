@@ -7,9 +7,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from gwagent.base.status import Status
     from gwagent.doctor.finding import Finding
-    from gwagent.status import Status
-    from gwagent.topology import Topology
+    from gwagent.router.topology import Topology
 
 
 def _dns_bridge(wanted_port: int, port: int) -> "Iterator[Finding]":

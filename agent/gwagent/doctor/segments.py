@@ -5,14 +5,14 @@ from gwagent.doctor.finding import warning
 from gwagent.errors import quoted
 from gwagent.mdns.filter import FULL_DEPTH
 from gwagent.openwrt import uci
-from gwagent.topology import Topology
+from gwagent.router.topology import Topology
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from gwagent.base.status import Status
     from gwagent.doctor.finding import Finding
-    from gwagent.status import Status
 
 _IF_NO_WAN = (
     "delete the segment; or, if this is no WAN, take it out of the lis section's upstreams, "

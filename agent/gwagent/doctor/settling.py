@@ -2,8 +2,8 @@
 
 import time
 
-from gwagent import survey
 from gwagent.openwrt import uci
+from gwagent.router import survey
 
 _PATIENCE, _POLL = 6, 0.25  # seconds
 

@@ -1,23 +1,23 @@
 """What the firewall does to shared services: a share lets a device be found, and opens no path to it."""
 
-from gwagent import ip
-from gwagent.config_shares import title
+from gwagent.base import ip
 from gwagent.doctor.finding import warning
 from gwagent.errors import quoted
-from gwagent.openwrt import matching
-from gwagent.openwrt.firewall import Traffic
 from gwagent.openwrt.uci import NAME_CHARACTERS
-from gwagent.presets import protocol_of, types_of
+from gwagent.router import matching
+from gwagent.router.firewall import Traffic
+from gwagent.settings.presets import protocol_of, types_of
+from gwagent.settings.shares import title
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from gwagent.config import ShareSettings
+    from gwagent.base.status import Offered, Status
     from gwagent.doctor.finding import Finding
-    from gwagent.openwrt.layout import Options
-    from gwagent.status import Offered, Status
-    from gwagent.topology import Topology
+    from gwagent.router.layout import Options
+    from gwagent.router.topology import Topology
+    from gwagent.settings.shapes import ShareSettings
 
 # The devices that open flows to their clients: what for, their types, and the clients' ports.
 _WAYS_BACK = (
@@ -208,13 +208,19 @@ def needs_path(topology: "Topology", source: str, destination: str) -> bool:
 
 
 def _offers(share: "ShareSettings", away: str, status: "Status | None") -> "list[Offered]":
-    """Matched by content, since the file may have changed since the daemon read it."""
-    wanted = (share["from"], share["service"], share["host"], share["address"])
+    """From any share between the two segments: the status may list a device under only one of several."""
+    types, found = types_of(share["service"]), {}
+    prefixes = ip.prefixes(" ".join(share["address"]))
     for each in status.get("shares", []) if status else ():  # a daemon from before an upgrade has none
-        is_same = (each["from"], each["services"], each["hosts"], each["addresses"]) == wanted
-        if is_same and away in each["to"] and each["offered"]:
-            return [offer for offer in each["offered"] if away in offer["to"]]
-    return []
+        for offer in each["offered"] if each["from"] == share["from"] else ():
+            is_named = (
+                offer["type"].lower() in types if offer["type"] else offer["name"].lower() in share["host"]
+            )
+            addresses = ip.parse_all(offer["addresses"])
+            is_admitted = not prefixes or any(prefix.holds(at) for prefix in prefixes for at in addresses)
+            if is_named and is_admitted and away in offer["to"]:
+                found[offer["name"], offer["type"]] = offer
+    return [found[key] for key in sorted(found)]
 
 
 def examine(topology: "Topology", status: "Status | None") -> "Iterator[Finding]":

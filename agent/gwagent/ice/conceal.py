@@ -2,7 +2,7 @@
 
 import hashlib
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.ice.sdp import Candidate, Document, Words, is_candidate_line, parse_address
 from gwagent.ice.secrets import Secrets, replace_foundations
 

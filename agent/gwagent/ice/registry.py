@@ -1,16 +1,17 @@
 """The router's own names: one for each address and scope, for a limited time (draft §3.1.1, §3.3.3)."""
 
-from gwagent import ip
-from gwagent.mdns import compose
+from gwagent.base import ip
+from gwagent.mdns import writer
 from gwagent.mdns.agenda import SECOND, WRAP
-from gwagent.mdns.cache import OwnRecord
-from gwagent.mdns.proxy import Proxy
-from gwagent.mdns.scanner import IN, A
-from gwagent.mdns.segment import PORT, Asker, Link
+from gwagent.mdns.scanner import AAAA, A
+from gwagent.mdns.segment import Link
+from gwagent.proxy.cache import OwnRecord
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+
+    from gwagent.proxy.proxy import Proxy
 
 NAMES_PER_SCOPE, NAMES_IN_ALL = 16, 256
 _GOODBYES_PER_PACKET = 16
@@ -19,7 +20,7 @@ _GOODBYES_PER_PACKET = 16
 class Registry:
     """The names now in use, by scope and address. Each is pinned in the proxy's cache until it ends."""
 
-    def __init__(self, proxy: Proxy, random: "Callable[[int], bytes]") -> None:
+    def __init__(self, proxy: "Proxy", random: "Callable[[int], bytes]") -> None:
         self._proxy = proxy
         self._random = random
         self._names: dict[tuple[str, bytes], OwnRecord] = {}
@@ -45,7 +46,7 @@ class Registry:
     def _register(self, now: int, scope: str, address: bytes) -> OwnRecord | None:
         homes = [
             segment
-            for segment in self._proxy.segments.values()
+            for segment in self._proxy.net.segments.values()
             if segment.links and any(prefix.address == address for prefix in segment.prefixes)
         ]
         in_scope = len([key for key in self._names if key[0] == scope])
@@ -54,8 +55,8 @@ class Registry:
             return None
         record = self._names[scope, address] = OwnRecord(now, homes[0], self._new_name(), address)
         self._proxy.cache.pin(record)
-        for link in homes[0].links:  # every reply is sent twice, as RFC 6762 §8.3 asks of an announcement
-            self._proxy.replies.give(now, _ourselves(now, link, record.name), record)
+        for link in homes[0].links:
+            self._proxy.replies.announce(now, link, record)
         return record
 
     def release(self, now: int, scope: str | None = None) -> int:
@@ -77,18 +78,15 @@ class Registry:
                 told.setdefault(link, []).append(record)
         for link, records in told.items():
             for start in range(0, len(records), _GOODBYES_PER_PACKET):
-                packet = compose.goodbye(
-                    [(each.name, each.address) for each in records[start : start + _GOODBYES_PER_PACKET]]
-                )
-                self._proxy.lookups.pacer.submit(
-                    now, link.segment.answer_budget, _ourselves(now, link, b""), _send, (link, packet)
-                )
+                goodbye = (link, records[start : start + _GOODBYES_PER_PACKET])
+                self._proxy.pacer.submit(now, link.segment.answer_budget, None, _say_goodbye, goodbye)
         return len(keys)
 
 
-def _ourselves(now: int, link: Link, name: bytes) -> Asker:
-    return Asker(now, link, b"", PORT, 0, name, name, A, IN, ())
-
-
-def _send(_: int, goodbye: tuple[Link, bytes]) -> bool:
-    return goodbye[0].send(goodbye[1])
+def _say_goodbye(_: int, goodbye: tuple[Link, list[OwnRecord]]) -> bool:
+    """RFC 6762 §10.1."""
+    link, records = goodbye
+    packet = writer.Packet(writer.RESPONSE)
+    for record in records:
+        packet.add(record.name, AAAA if record.is_ipv6() else A, writer.FLUSH, 0, record.address)
+    return link.send(packet.finish())

@@ -1,6 +1,6 @@
 """Puts addresses in place of the names in a remote description (draft §3.2)."""
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.ice import json_text
 from gwagent.ice.sdp import Candidate, Document, is_candidate_line
 from gwagent.mdns.scanner import is_candidate

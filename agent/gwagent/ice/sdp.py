@@ -2,7 +2,7 @@
 
 import array
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.errors import BadInput
 from gwagent.ice.edits import edited
 from gwagent.ice.envelope import Envelope

@@ -1,6 +1,6 @@
 """The one rule over the output of conceal and redact: what is hidden in one place stays in no other."""
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.errors import BadInput
 from gwagent.ice.edits import edited
 from gwagent.ice.json_text import escaped_code

@@ -3,7 +3,7 @@
 Statistics come in too many forms to list, so an address stays only if a candidate shows it to be signalled.
 """
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.errors import BadInput
 from gwagent.ice import json_text
 from gwagent.ice.edits import edited, in_order

@@ -5,7 +5,7 @@ Requests and replies are whole IP packets.
 
 import struct
 
-from gwagent import bpf
+from gwagent.base import bpf
 
 DNS4, DOMAIN4, ACCESS_DOMAIN4 = 6, 15, 213
 DNS6, ACCESS_DOMAIN6 = 23, 57

@@ -1,6 +1,6 @@
 """One discovery: domain, U-NAPTR, HELD, until a URI passes (RFC 5986 §2)."""
 
-from gwagent import names
+from gwagent.base import names
 from gwagent.errors import ClockUnset, Failure, quoted
 from gwagent.lis import held
 from gwagent.lis.domains import Access

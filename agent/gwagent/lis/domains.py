@@ -1,6 +1,6 @@
 """What the upstream network has to say: its resolvers, the outer address, and the domains to try."""
 
-from gwagent import ip, names
+from gwagent.base import ip, names
 from gwagent.errors import Failure, NoReply, quoted
 from gwagent.lis import dhcp, outer, upnp
 from gwagent.lis.job import DnsServer

@@ -3,10 +3,10 @@
 Only the reply's outermost tag is read. The location inside it is never looked at.
 """
 
-from gwagent import ip
+from gwagent.base import ip
+from gwagent.base.names import Uri
 from gwagent.errors import ClockUnset, Failure
 from gwagent.lis import http, xml
-from gwagent.names import Uri
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

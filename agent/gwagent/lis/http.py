@@ -1,8 +1,8 @@
 """One HTTP/1.1 request. The connection bounds its time, and this its size."""
 
 from gwagent import __version__
+from gwagent.base.names import Uri, ascii_text
 from gwagent.errors import Failure
-from gwagent.names import Uri, ascii_text
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

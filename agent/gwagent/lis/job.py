@@ -3,7 +3,7 @@
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from gwagent.lis.records import Found
-    from gwagent.topology import Upstream
+    from gwagent.router.topology import Upstream
 
 
 class DnsServer:

@@ -7,8 +7,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from gwagent.base.status import LisReport, Refusal
     from gwagent.lis.records import Found, Outcome
-    from gwagent.status import LisReport, Refusal
 
 MINUTE, HOUR = 60, 3600
 KEPT_THROUGH_OUTAGE = 24 * HOUR

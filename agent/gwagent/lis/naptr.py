@@ -1,6 +1,6 @@
 """U-NAPTR (RFC 4848, RFC 3958): from a domain to the URIs of a service, best first."""
 
-from gwagent import names
+from gwagent.base import names
 from gwagent.errors import Failure
 from gwagent.lis.resolver import NAPTR, Naptr, Record, Resolver, Withheld
 

@@ -2,7 +2,7 @@
 
 import struct
 
-from gwagent import ip, names
+from gwagent.base import ip, names
 from gwagent.errors import BadInput
 
 TYPE_CHECKING = False

@@ -2,8 +2,8 @@
 
 from typing import TypedDict
 
-from gwagent.status import Fault, Refusal
-from gwagent.topology import Upstream
+from gwagent.base.status import Fault, Refusal
+from gwagent.router.topology import Upstream
 
 
 class Found(TypedDict):

@@ -5,7 +5,7 @@ import struct
 
 from dnslib import DNSHeader, DNSLabel, DNSQuestion, DNSRecord
 
-from gwagent import ip, names
+from gwagent.base import ip, names
 from gwagent.errors import Failure, NoReply
 from gwagent.lis.http import Reader
 

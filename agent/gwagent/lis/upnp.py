@@ -1,9 +1,9 @@
 """The outer router's address by UPnP IGD. Only the gateway itself is ever contacted."""
 
-from gwagent import ip
+from gwagent.base import ip
+from gwagent.base.names import Uri
 from gwagent.errors import Failure
 from gwagent.lis import http, xml
-from gwagent.names import Uri
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """Just enough XML to read start tags. It expands no entity but &amp;, and reads no DTD."""
 
-from gwagent.names import ascii_text
+from gwagent.base.names import ascii_text
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

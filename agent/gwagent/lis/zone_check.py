@@ -3,7 +3,7 @@
 It makes no `Found`, so nothing that it sees can be published.
 """
 
-from gwagent import names
+from gwagent.base import names
 from gwagent.errors import ClockUnset, Failure, quoted
 from gwagent.lis import held
 from gwagent.lis.domains import Access

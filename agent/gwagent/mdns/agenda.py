@@ -1,7 +1,7 @@
-"""What the proxy has to do later.
+"""What is to be done later.
 
-Time is in milliseconds that wrap at 2**30, so an age is always `(now - then) & WRAP`. The proxy
-uses only a few different delays, and one first-in first-out list for each is always in order.
+Time is in milliseconds that wrap at 2**30, so an age is always `(now - then) & WRAP`. Only a
+few different delays are used, and one first-in first-out list for each is always in order.
 """
 
 TYPE_CHECKING = False
@@ -13,6 +13,11 @@ if TYPE_CHECKING:
 
 WRAP = 0x3FFFFFFF
 SECOND = 1000
+
+
+def age(now: int, then: int) -> int:
+    """A candidate's way through the proxy spells this out, to spare each packet the calls."""
+    return now - then & WRAP
 
 
 class Agenda:
@@ -41,6 +46,19 @@ class Agenda:
             while entries and now - entries[0][0] & WRAP >= delay:
                 _, action, subject = entries.pop(0)
                 action(now, subject)
+
+    def run_one(self, now: int) -> bool:
+        """Does the one thing that has been due for longest. False if nothing is due."""
+        first, latest = None, -1
+        for delay in self._lists:
+            entries = self._lists[delay]
+            if entries and (now - entries[0][0] & WRAP) - delay > latest:
+                first, latest = entries, (now - entries[0][0] & WRAP) - delay
+        if first is None:
+            return False
+        _, action, subject = first.pop(0)
+        action(now, subject)
+        return True
 
     def next_delay(self, now: int) -> int | None:
         """Milliseconds until run has something to do, or None if nothing is planned."""

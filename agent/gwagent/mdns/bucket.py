@@ -22,8 +22,13 @@ class Bucket:
         """Whether a token is there to take."""
         return self._level >= _TOKEN or self._refill(now) >= _TOKEN
 
-    def take(self, now: int) -> None:
-        self._level = self._refill(now) - _TOKEN
+    def has_spare(self, now: int) -> bool:
+        """Whether a token is there, and half the burst besides."""
+        return self._refill(now) >= min(self._size // 2 + _TOKEN, self._size)
+
+    def take(self, now: int, tokens: int = 1) -> None:
+        """More than there are may be taken: the debt is paid off first."""
+        self._level = self._refill(now) - tokens * _TOKEN
 
     def give_back(self) -> None:
         self._level = min(self._level + _TOKEN, self._size)

@@ -7,11 +7,11 @@ the program to net.core.optmem_max, and a load from the packet costs about nine 
 
 import struct
 
-from gwagent import bpf
+from gwagent.base import bpf
 from gwagent.mdns.scanner import MAX_SIZE
 
 FULL_DEPTH = 20  # steps: one for an entry, and more if its name is long and not compressed
-CANDIDATES, RESPONSES, EVERYTHING = 0, 1, 2  # what is wanted: the others on a home, and away, of a share
+NOTHING, RESPONSES, EVERYTHING = 0, 1, 2  # what is wanted besides candidates: on a share's home, and away
 
 _LABELS = 3  # in one step
 _DNS = 8  # offsets count from the UDP header
@@ -22,7 +22,9 @@ _LEFT, _FLAGS, _START, _HEAD = 0, 1, 2, 3
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gwagent.bpf import Line
+    from collections.abc import Sequence
+
+    from gwagent.base.bpf import Line
 
 
 def _header() -> bytes:
@@ -84,32 +86,40 @@ def _step() -> bytes:
     # fmt: on
 
 
-def _mute(sources: list[bytes], responses_too: bool) -> bytes:
-    """Drops these sources' queries."""
-    if not sources:
-        return b""
-    lines: list[Line] = [] if responses_too else [(bpf.LD_BYTE, _DNS + 2), (bpf.JSET, _RESPONSE, "end", "")]
+def _if_from(sources: "Sequence[bytes]", then: str) -> "list[Line]":
+    lines: list[Line] = []
     for number, source in enumerate(sources):
         offset, other = _NETWORK + (12 if len(source) == 4 else 8), "not %d" % number
         for at in range(0, len(source), 4):
             word = struct.unpack_from(">I", source, at)[0]
-            lines += [(bpf.LD_WORD, offset + at), (bpf.JEQ, word, "", other)]
-        lines += [(bpf.RET, 0), other]
-    return bpf.block(lines)
+            lines += [
+                (bpf.LD_WORD, offset + at),
+                (bpf.JEQ, word, "" if at + 4 < len(source) else then, other),
+            ]
+        lines.append(other)
+    return lines
 
 
-def _pass_unread(wanted: int) -> bytes:
-    """Sharing needs most of the chatter, and every address and probe, so no walk would drop much of it."""
-    if wanted == CANDIDATES:
+def _drop_queries(sources: "Sequence[bytes]") -> bytes:
+    if not sources:
+        return b""
+    unless_response: list[Line] = [(bpf.LD_BYTE, _DNS + 2), (bpf.JSET, _RESPONSE, "end", "")]
+    return bpf.block(unless_response + _if_from(sources, "drop"))
+
+
+def _pass_unread(wanted: int, muted: "Sequence[bytes]") -> bytes:
+    """Sharing needs most of the chatter. A host that it has muted is left to the walk, so its calls go on."""
+    if wanted == NOTHING:
         return b""
     query = "pass" if wanted == EVERYTHING else "end"
-    return bpf.block([(bpf.LD_BYTE, _DNS + 2), (bpf.JSET, _RESPONSE, "pass", query)])
+    rest: list[Line] = [(bpf.LD_BYTE, _DNS + 2), (bpf.JSET, _RESPONSE, "pass", query)]
+    return bpf.block(_if_from(muted, "end") + rest)
 
 
 _HEADER, _STEP = _header(), _step()
 
 
-def program(depth: int, muted: list[bytes], wanted: int = CANDIDATES) -> bytes:
+def program(depth: int, muted: list[bytes], wanted: int = NOTHING, unwanted: "Sequence[bytes]" = ()) -> bytes:
     """Each part drops, passes or leaves the packet to the next. At depth 0 it only mutes."""
     walk = [_HEADER] + [_STEP] * depth if depth else []
-    return b"".join([_mute(muted, wanted != CANDIDATES), _pass_unread(wanted)] + walk + [bpf.PASS])
+    return b"".join([_drop_queries(muted), _pass_unread(wanted, unwanted)] + walk + [bpf.PASS])

@@ -1,15 +1,16 @@
-"""The one way out for packets, and the fair queues in which they wait for their budget."""
+"""The way out for the packets of calls, and the fair queues in which they wait for their budget."""
 
 from collections import namedtuple
 
 from gwagent.mdns.agenda import WRAP, Agenda
 from gwagent.mdns.bucket import Bucket
-from gwagent.mdns.segment import Asker, Segment
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import NamedTuple, TypeVar
+
+    from gwagent.mdns.segment import Asker, Link, Segment
 
     Subject = TypeVar("Subject")
     Owner = TypeVar("Owner")
@@ -17,19 +18,16 @@ if TYPE_CHECKING:
 
     class _Job(NamedTuple):
         since: int
-        asker: Asker
+        payer: Asker | None
         send: Callable[..., bool]
         subject: object
 
 else:
-    _Job = namedtuple("_Job", "since asker send subject")
+    _Job = namedtuple("_Job", "since payer send subject")
 
 MAX_WAIT = 2000  # beyond this, most askers have given up
-# A lower rank leaves first, so shared services wait for candidates. Only a dropped first try is a refusal.
-FIRST_TRY, RETRY, SERVICE, BUNDLE = 0, 1, 2, 3
-# By rank. One browse of a large house brings hundreds of bundles, and a browser keeps listening.
-_QUEUE_SIZES = (128, 128, 128, 384)
-_WAITS = (MAX_WAIT, MAX_WAIT, MAX_WAIT, 8000)
+FIRST_TRY, RETRY = 0, 1  # the lower rank leaves first, and only a dropped first try is a refusal
+_QUEUE_SIZE = 128
 _DRAIN_EVERY = 20
 
 
@@ -46,12 +44,12 @@ class _FairQueue:
     """Segments take turns, and within a segment's turn its sources take turns."""
 
     def __init__(self) -> None:
-        self._segments: list[tuple[Segment, list[tuple[bytes, list[_Job]]]]] = []
+        self._segments: list[tuple[Segment | None, list[tuple[bytes, list[_Job]]]]] = []
         self.length = 0
 
     def push(self, job: _Job) -> None:
-        sources = _items_of(self._segments, job.asker.link.segment)
-        _items_of(sources, job.asker.source).append(job)
+        segment, source = (job.payer.link.segment, job.payer.source) if job.payer else (None, b"")
+        _items_of(_items_of(self._segments, segment), source).append(job)
         self.length += 1
 
     def pop(self) -> _Job:
@@ -79,12 +77,12 @@ class _FairQueue:
 
 
 class Pacer:
-    """Every packet leaves through here, within its segment's budget and the overall one."""
+    """Sends within a segment's budget and the overall one."""
 
-    def __init__(self, agenda: Agenda, total: Bucket, refuse: "Callable[[int, Asker], object]") -> None:
+    def __init__(self, agenda: Agenda, total: Bucket, strike: "Callable[[int, Link, bytes], object]") -> None:
         self.total = total
         self._agenda = agenda
-        self._refuse = refuse
+        self._strike = strike
         self._queues: dict[Bucket, list[_FairQueue]] = {}  # by rank, for each budget that has run out
         self._turns: list[Bucket] = []
 
@@ -95,12 +93,15 @@ class Pacer:
         self,
         now: int,
         budget: Bucket,
-        asker: Asker,
+        payer: "Asker | None",
         send: "Callable[[int, Subject], bool]",
         subject: "Subject",
         rank: int = FIRST_TRY,
     ) -> None:
-        """Calls `send` when there is budget. It sends unless that has become pointless, and says which."""
+        """Calls `send` when there is budget. It sends unless that has become pointless, and says which.
+
+        The payer is whose question caused the packet. Our own have none, so nobody is blamed for them.
+        """
         if budget not in self._queues:
             if budget.ready(now) and self.total.ready(now):
                 if send(now, subject):
@@ -109,18 +110,16 @@ class Pacer:
                 return
             if not self._queues:
                 self._agenda.after(now, _DRAIN_EVERY, self._drain, None)
-            self._queues[budget] = [_FairQueue() for _ in _QUEUE_SIZES]
+            self._queues[budget] = [_FairQueue(), _FairQueue()]
             self._turns.append(budget)
         queue = self._queues[budget][rank]
-        queue.push(_Job(now, asker, send, subject))
-        if queue.length > _QUEUE_SIZES[rank]:
+        queue.push(_Job(now, payer, send, subject))
+        if queue.length > _QUEUE_SIZE:
             self._drop(now, queue.shed(), rank)
 
     def _drop(self, now: int, job: _Job, rank: int) -> None:
-        if rank == FIRST_TRY:
-            self._refuse(now, job.asker)
-        elif rank != RETRY:
-            job.asker.link.segment.limited += 1
+        if job.payer and rank == FIRST_TRY:
+            self._strike(now, job.payer.link, job.payer.source)
 
     def _drain(self, now: int, _: None) -> None:
         turns = self._turns
@@ -143,7 +142,7 @@ class Pacer:
 
     def _send_next(self, now: int, budget: Bucket, rank: int) -> None:
         job = self._queues[budget][rank].pop()
-        if now - job.since & WRAP > _WAITS[rank]:
+        if now - job.since & WRAP > MAX_WAIT:
             self._drop(now, job, rank)
         elif job.send(now, job.subject):
             budget.take(now)

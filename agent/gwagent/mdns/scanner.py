@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 else:
     Entry = namedtuple("Entry", "key name kind klass ttl address claimed")
 
-A, AAAA, ANY = 1, 28, 255
+A, PTR, TXT, AAAA, SRV, ANY = 1, 12, 16, 28, 33, 255
+TARGET = 6  # where the host's name begins in an SRV record's data
 EITHER = 0  # in place of a type: the query asked for both families
 IN = 1  # a question's class; with the top bit set, it asks for a unicast reply (RFC 6762 §5.4)
 ONE_QUESTION, QUERY, RESPONSE, NEITHER = 0, 1, 2, 3

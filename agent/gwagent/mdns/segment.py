@@ -2,7 +2,7 @@
 
 from collections import namedtuple
 
-from gwagent.ip import Prefix, is_link_local
+from gwagent.base.ip import Prefix, is_link_local
 from gwagent.mdns.agenda import WRAP
 from gwagent.mdns.bucket import Bucket
 
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from typing import NamedTuple
 
 PORT = 5353
-LOCAL = -1  # in place of a port: the asker is on the router, and its link takes (key, record)
+CANDIDATES, SERVICES = 0, 1  # the two kinds of traffic, which never spend each other's budgets
 COPY_WITHIN = 250  # milliseconds within which a host sends all the copies of one question
 
 
@@ -29,6 +29,13 @@ class Segment:
         self.queries = self.answers = self.lookups = self.limited = self.cached = 0
         self.malformed = self.rejected = 0
 
+    def attach(self, prefixes: list[Prefix], links: "list[Link]") -> bool:
+        """Takes its addresses and links; none, when its device is down. True if it has lost a prefix."""
+        kept = [(prefix.address, prefix.length) for prefix in prefixes]
+        has_lost = any((old.address, old.length) not in kept for old in self.prefixes)
+        self.prefixes, self.links = prefixes, links
+        return has_lost
+
     def holds(self, address: bytes) -> bool:
         for prefix in self.prefixes:  # noqa: SIM110 (a generator would allocate)
             if prefix.holds(address):
@@ -41,23 +48,23 @@ class Segment:
 
 
 class Link:
-    """One address family of a segment. `send` and `mute` are the proxy's only ways out."""
+    """One address family of a segment. `send` and `refilter` are the protocols' only ways out."""
 
     def __init__(
         self,
         segment: Segment,
         ipv6: bool,
         send: "Callable[..., bool]",
-        mute: "Callable[[list[bytes]], object]",
+        refilter: "Callable[[], object]",
     ) -> None:
         self.segment = segment
         self.ipv6 = ipv6
         self.send = send  # (packet) to the group, or (packet, address, port)
-        self.mute = mute  # (the sources whose queries need not be delivered)
-        self.muted: list[bytes] = []
-        # The names multicast here within the last second: when each was asked, and for whom answered.
+        self.refilter = refilter  # called when `muted` has changed
+        self.muted: tuple[list[bytes], list[bytes]] = ([], [])  # the sources, for each kind of traffic
+        # The names multicast here in the last second: when each was asked, and for whom, if any, answered.
         self.asked: dict[bytes, int] = {}
-        self.answered: dict[bytes, Asker] = {}
+        self.answered: dict[bytes, Asker | None] = {}
 
 
 # A tuple, since MicroPython regrows an instance for every second attribute that it is given.

@@ -1,8 +1,7 @@
 """Gives odhcpd raw DHCPv6 options through netifd's interface data, which needs no flash write or restart."""
 
-from gwagent import log
 from gwagent.openwrt import netifd, ubus_call, uci
-from gwagent.system import process
+from gwagent.system import log, process
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

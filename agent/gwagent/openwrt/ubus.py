@@ -1,11 +1,10 @@
 """The connection to ubusd: serves the table of methods, and comes back whenever ubusd does."""
 
-from gwagent import log
-from gwagent.control import Methods, UnknownMethod
 from gwagent.errors import Failure
 from gwagent.openwrt import blob
 from gwagent.openwrt import ubus_wire as wire
-from gwagent.system import errno, files, sockets
+from gwagent.rpc.control import Methods, UnknownMethod
+from gwagent.system import errno, files, log, sockets
 from gwagent.system.loop import Loop, Timer
 from gwagent.system.stream import Stream
 

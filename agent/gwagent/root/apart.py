@@ -1,15 +1,15 @@
 """Does work that needs much memory in a child process: a heap that has once been used stays resident."""
 
-from gwagent import channel, faults
 from gwagent.errors import Failure
-from gwagent.openwrt import layout
-from gwagent.system import descriptors, process, sockets
+from gwagent.router import layout
+from gwagent.rpc import channel
+from gwagent.system import descriptors, faults, process, sockets
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from gwagent.channel import Message
+    from gwagent.rpc.channel import Message
 
 
 def call(work: "Callable[[], Message]", name: str) -> "Message":
@@ -35,6 +35,6 @@ def call(work: "Callable[[], Message]", name: str) -> "Message":
 
 def abridged_layout() -> "layout.Layout":
     """For a child to call."""
-    from gwagent.openwrt.abridged import abridge
+    from gwagent.router.abridged import abridge
 
     return abridge(layout.read())

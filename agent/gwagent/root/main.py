@@ -4,20 +4,23 @@ It is forked before the daemon's code is loaded, reads nothing from the network,
 command from the daemon, and ends, withdrawing what it published, when the daemon does.
 """
 
-from gwagent import channel, config, faults, log, survey
-from gwagent.defaults import Paths, socket_path
+from gwagent.base.defaults import Paths, socket_path
 from gwagent.errors import Failure
 from gwagent.root import apart, rules
 from gwagent.root.publisher import Publisher, forward_local
 from gwagent.root.workers import Workers
-from gwagent.system import clock, errno, files, process, sockets
+from gwagent.router import survey
+from gwagent.rpc import channel
+from gwagent.settings import config
+from gwagent.system import clock, errno, faults, files, log, process, sockets
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from gwagent.channel import Message
     from gwagent.lis.records import Task, WorkerNews
+    from gwagent.rpc.channel import Message
+    from gwagent.settings.shapes import Settings
 
 
 _NAME = "gwagent-root"
@@ -27,9 +30,7 @@ _DONE_APART = ("layout", "doctor")  # they read whole config files, and change n
 class Root:
     """Serves the daemon's requests, one at a time."""
 
-    def __init__(
-        self, paths: Paths, settings: "config.Settings", requests: int, results: int, lock: int
-    ) -> None:
+    def __init__(self, paths: Paths, settings: "Settings", requests: int, results: int, lock: int) -> None:
         """The daemon asks over `requests`. Workers, which are no longer root, report to it over `results`."""
         self._paths = paths
         self._settings = settings
@@ -132,7 +133,7 @@ class Root:
         task: Task = request["task"]
 
         def work(tell: "Callable[[WorkerNews], None]") -> None:
-            from gwagent import worker  # dnslib and TLS are loaded here alone
+            from gwagent.root import worker  # dnslib and TLS are loaded here alone
 
             worker.work_for_daemon(self._settings["lis"], self._paths.state_dir, task, tell)
 

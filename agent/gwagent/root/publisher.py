@@ -1,20 +1,21 @@
 """The root side of publishing: decides what dnsmasq and odhcpd should hold, and how often that may change."""
 
-from gwagent import names, survey
+from gwagent.base import names
 from gwagent.errors import Failure
 from gwagent.lis.publication import Publication
 from gwagent.openwrt import dnsmasq, odhcpd, procd
 from gwagent.root import apart
+from gwagent.router import survey
+from gwagent.router.topology import Topology
 from gwagent.system import netlink
-from gwagent.topology import Topology
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from gwagent.config import LisSettings, Settings
-    from gwagent.ip import Prefix
+    from gwagent.base.ip import Prefix
     from gwagent.lis.records import Found, PublishReply
+    from gwagent.settings.shapes import LisSettings, Settings
 
 INSTALL_EVERY = 300
 _RETRY_REJECTED = 24 * 3600  # our lines may not have been why dnsmasq failed

@@ -1,7 +1,8 @@
 """Keeps the firewall rules that procd holds for us in step with the zones that need them."""
 
-from gwagent import log, survey
 from gwagent.openwrt import ubus_call, uci
+from gwagent.router import survey
+from gwagent.system import log
 
 LOOK_AGAIN = 3000  # ms; nothing tells us of a `uci revert`
 

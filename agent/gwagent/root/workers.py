@@ -1,15 +1,15 @@
 """Starts the process that does one discovery, and tells the daemon if it ends badly."""
 
-from gwagent import channel, faults, log
 from gwagent.errors import Failure
-from gwagent.system import descriptors, errno, process, sockets
+from gwagent.rpc import channel
+from gwagent.system import descriptors, errno, faults, log, process, sockets
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from gwagent.base.status import Fault
     from gwagent.lis.records import WorkerNews
-    from gwagent.status import Fault
 
 NAME = "gwagent-lis"
 

@@ -1,27 +1,23 @@
 """Questions to a segment, none twice within a second. A repeat is dropped, so that an echo dies."""
 
 from gwagent.mdns.agenda import SECOND, WRAP, Agenda
-from gwagent.mdns.pacer import SERVICE, Pacer
-from gwagent.mdns.scanner import ANY, IN
-from gwagent.mdns.segment import PORT, Asker, Link, Segment
-from gwagent.share import writer
+from gwagent.mdns.segment import Link, Segment
+from gwagent.mdns.spare import Spare
+from gwagent.share import packets
 
-
-def on_behalf_of(now: int, link: Link, source: bytes) -> Asker:
-    """Whose turn in the fair queue a packet takes, where no question caused it."""
-    return Asker(now, link, source, PORT, 0, b"", b"", ANY, IN, ())
+_WAITING = 128
 
 
 class Asking:
     """Asks the devices of one home segment."""
 
-    def __init__(self, segment: Segment, agenda: Agenda, pacer: Pacer) -> None:
+    def __init__(self, segment: Segment, agenda: Agenda, spare: Spare) -> None:
         self.recent: dict[tuple[bytes, int], int] = {}  # when each key and type was last asked
         self._segment = segment
         self._agenda = agenda
-        self._pacer = pacer
+        self._spare = spare
 
-    def ask(self, now: int, asker: Asker, questions: list[tuple[bytes, int]]) -> None:
+    def ask(self, now: int, questions: list[tuple[bytes, int]]) -> None:
         fresh, marks = [], []
         for name, kind in questions:
             mark = (name.lower(), kind)
@@ -30,11 +26,14 @@ class Asking:
                 marks.append(mark)
         if not fresh:
             return
+        if self._spare.waiting(self._segment.query_budget) >= _WAITING:
+            self._segment.limited += 1
+            return
         self._mark(now, marks)
-        for packet in writer.queries(fresh):
+        for packet in packets.queries(fresh):
             for link in self._segment.links:
                 job = (link, packet, marks, now)
-                self._pacer.submit(now, self._segment.query_budget, asker, self._send, job, SERVICE)
+                self._spare.submit(now, self._segment.query_budget, self._send, job)
 
     def _send(self, now: int, job: tuple[Link, bytes, list[tuple[bytes, int]], int]) -> bool:
         link, packet, marks, submitted = job

@@ -4,14 +4,13 @@ Before a name first crosses it is asked for away, since listening alone would mi
 host there answers or probes for does not cross.
 """
 
-from gwagent.ip import is_link_local
+from gwagent.base.ip import is_link_local
 from gwagent.mdns.agenda import SECOND, WRAP, Agenda
-from gwagent.mdns.pacer import MAX_WAIT, SERVICE, Pacer
-from gwagent.mdns.scanner import AAAA, A, is_candidate
+from gwagent.mdns.reader import Record, is_same
+from gwagent.mdns.scanner import AAAA, SRV, TARGET, A, is_candidate
 from gwagent.mdns.segment import Link, Segment
-from gwagent.share import writer
-from gwagent.share.asking import on_behalf_of
-from gwagent.share.reader import SRV, TARGET, Record, is_same
+from gwagent.mdns.spare import Spare
+from gwagent.share import packets
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,7 +18,6 @@ if TYPE_CHECKING:
 
 FREE, CHECKING, TAKEN = 0, 1, 2
 _LISTEN = 250
-_DROPPED_AFTER = MAX_WAIT + SECOND  # a question that has cleared nothing by then never got its budget
 _RIVAL_FOR = 120 * SECOND
 _MAX_RIVALS = 256  # beyond those for the names that we want
 
@@ -39,11 +37,11 @@ class Claims:
     """The names in use on one away segment, and those that have been found free there."""
 
     def __init__(
-        self, away: Segment, agenda: Agenda, pacer: Pacer, on_cleared: "Callable[[int], None]"
+        self, away: Segment, agenda: Agenda, spare: Spare, on_cleared: "Callable[[int], None]"
     ) -> None:
         self._away = away
         self._agenda = agenda
-        self._pacer = pacer
+        self._spare = spare
         self._on_cleared = on_cleared
         self._names: dict[bytes, _Name] = {}
         self._rivals: dict[bytes, Record] = {}  # the latest record that a host there has for each
@@ -87,7 +85,7 @@ class Claims:
             return TAKEN
         if name.cleared:
             return FREE
-        if name.asked is None or now - name.asked & WRAP >= _DROPPED_AFTER:
+        if name.asked is None:
             name.asked = now
             self._unasked.append(name)
         return CHECKING
@@ -119,21 +117,18 @@ class Claims:
     def ask_away(self, now: int) -> None:
         names, self._unasked = self._unasked, []
         questions: list[tuple[bytes, int]] = []
-        packets = []
+        lone = []
         for name in names:
             record = name.record
             if is_candidate(record.key):  # browsers answer only a lone question
-                packets += writer.queries([(record.name, A)])
+                lone += packets.queries([(record.name, A)])
             else:
                 questions += [(record.name, kind) for kind in ((SRV,) if record.kind == SRV else (A, AAAA))]
-        jobs = [(link, packet) for packet in packets + writer.queries(questions) for link in self._away.links]
+        jobs = [(link, packet) for packet in lone + packets.queries(questions) for link in self._away.links]
         unsent = [len(jobs)]
         for link, packet in jobs:
-            asker = on_behalf_of(now, link, b"")
             job = (link, packet, names, unsent)
-            self._pacer.submit(now, self._away.query_budget, asker, self._send, job, SERVICE)
-        if unsent[0]:
-            self._agenda.after(now, _DROPPED_AFTER, self._clear, [])  # whoever still waits asks again
+            self._spare.submit(now, self._away.query_budget, self._send, job)
 
     def _send(self, now: int, job: tuple[Link, bytes, list[_Name], list[int]]) -> bool:
         link, packet, names, unsent = job

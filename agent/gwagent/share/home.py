@@ -1,12 +1,12 @@
 """A segment that shares: learns from its responses, asks for what they lack, and passes them on."""
 
 from gwagent.mdns.agenda import WRAP, Agenda
-from gwagent.mdns.pacer import Pacer
+from gwagent.mdns.reader import Record
 from gwagent.mdns.segment import Segment
-from gwagent.share.asking import Asking, on_behalf_of
+from gwagent.mdns.spare import Spare
+from gwagent.share.asking import Asking
 from gwagent.share.claims import Claims
 from gwagent.share.outlet import Outlet
-from gwagent.share.reader import Record
 from gwagent.share.table import INSTANCE, Item, Space, Table
 
 _SETTLE = 50  # for a device's records in separate packets, and its copy over the other family
@@ -17,22 +17,25 @@ _TRIES, _TRIES_WITHIN = 4, 10000  # so that a device that never sends a part is 
 class Home:
     """One segment's table, and the outlets that it feeds."""
 
-    def __init__(self, segment: Segment, space: Space, agenda: Agenda, pacer: Pacer) -> None:
+    def __init__(self, segment: Segment, space: Space, agenda: Agenda, spare: Spare) -> None:
         self.table = Table(segment, space)
-        self.asking = Asking(segment, agenda, pacer)
+        self.asking = Asking(segment, agenda, spare)
         self.outlets: list[tuple[Outlet, Claims]] = []
         self._agenda = agenda
         self._settling = False
 
-    def hear(self, now: int, records: list[Record], sender: bytes) -> None:
+    def hear(self, now: int, records: list[Record], sender: bytes) -> bool:
+        """False if the table had no room for something."""
+        fits = True
         # Goodbyes last: one for a record that the same packet replaces then matches nothing.
         for record in records:
             if record.ttl:
-                self.table.learn(now, record, sender)
+                fits &= self.table.learn(now, record, sender)
         for record in records:
             if not record.ttl:
                 self.table.learn(now, record, sender)
         self.pass_on_soon(now)
+        return fits
 
     def pass_on_soon(self, now: int) -> None:
         if self.table.touched and not self._settling:
@@ -67,7 +70,5 @@ class Home:
             self._ask_for_missing(now, instance)
 
     def _ask_for_missing(self, now: int, instance: Item) -> None:
-        links = self.table.segment.links
-        if links and self.table.items.get(instance.key) is instance:
-            asker = on_behalf_of(now, links[0], instance.sender)
-            self.asking.ask(now, asker, self.table.missing(now, instance))
+        if self.table.items.get(instance.key) is instance:
+            self.asking.ask(now, self.table.missing(now, instance))

@@ -1,17 +1,19 @@
 """What one home segment offers on one away segment: whole bundles, and goodbyes for what they held."""
 
 from gwagent.mdns.agenda import SECOND, WRAP, Agenda
-from gwagent.mdns.pacer import BUNDLE, FIRST_TRY, SERVICE, Pacer
+from gwagent.mdns.reader import Record, remaining
+from gwagent.mdns.scanner import PTR, SRV, TXT
 from gwagent.mdns.segment import PORT, Asker, Link, Segment
-from gwagent.share import writer
-from gwagent.share.asking import on_behalf_of
+from gwagent.mdns.spare import Spare
+from gwagent.mdns.writer import MAX_SIZE
+from gwagent.share import packets
 from gwagent.share.claims import CHECKING, FREE, TAKEN, Claims
-from gwagent.share.reader import PTR, SRV, TXT, Record, remaining
 from gwagent.share.rules import Rules
 from gwagent.share.table import HOST, INSTANCE, LISTING, Item, Table
 
 _JUST_HEARD = 2000  # the table answers alone only with what is this fresh; legacy askers wait as long
 _LOOK_AGAIN = 200
+_WAITING = 512  # packets; a browse of a large house brings hundreds
 _LEGACY_ASKERS, _LEGACY_PER_SOURCE = 64, 16
 
 
@@ -22,7 +24,6 @@ class Offer:
 
     def __init__(self, item: Item) -> None:
         self.type = item.type
-        self.sender = item.sender
         self.records: list[Record] = []
         self.sent = 0
 
@@ -41,7 +42,7 @@ def _living(now: int, records: list[Record]) -> list[Record]:
 class Outlet:
     """Sends an item away whenever it is heard at home, at most once a second (RFC 6762 §6)."""
 
-    def __init__(self, table: Table, away: Segment, claims: Claims, agenda: Agenda, pacer: Pacer) -> None:
+    def __init__(self, table: Table, away: Segment, claims: Claims, agenda: Agenda, spare: Spare) -> None:
         self.table = table
         self.away = away
         self.rules = Rules(table, away)
@@ -51,7 +52,7 @@ class Outlet:
         ] = []  # the links that both segments had when its types were last browsed
         self._claims = claims
         self._agenda = agenda
-        self._pacer = pacer
+        self._spare = spare
         self._unchecked: set[bytes] = set()  # the keys that wait for their names to be found free
         self._legacy: list[tuple[Asker, set[bytes]]] = []  # each with the keys that it has been sent
 
@@ -110,7 +111,7 @@ class Outlet:
             self.offers.pop(item.key, None)  # with no goodbye, which would hit its new owner's records
         elif hosts_verdict == TAKEN:
             self.offers.pop(item.target, None)
-            self._say_goodbye(now, [item.key], BUNDLE, {})  # it would lead to the wrong host
+            self._say_goodbye(now, [item.key], {})  # it would lead to the wrong host
         elif CHECKING in (verdict, hosts_verdict):
             self._unchecked.add(item.key)
         return verdict == hosts_verdict == FREE
@@ -150,11 +151,14 @@ class Outlet:
             if asked or has_changed:
                 self._put_off(now, item.key, offer)
             return
-        packet = writer.bundle(now, own + addresses)
-        if len(packet) > writer.MAX_SIZE:
+        if self._spare.waiting(self.away.answer_budget) >= _WAITING:
+            self.away.limited += 1
+            return
+        packet = packets.bundle(now, own + addresses)
+        if len(packet) > MAX_SIZE:
             own = [record for record in own if record.kind != PTR or record.key == item.type]  # no subtypes
-            packet = writer.bundle(now, own + addresses)
-        if len(packet) > writer.MAX_SIZE:
+            packet = packets.bundle(now, own + addresses)
+        if len(packet) > MAX_SIZE:
             self.table.segment.rejected += 1
             return
         offer = self._note(now, item, own)
@@ -162,8 +166,8 @@ class Outlet:
             self._note(now, self.table.items[item.target], addresses)
         carried = own if item.role == HOST else addresses
         for link in self.away.links:
-            asker, job = on_behalf_of(now, link, item.sender), (link, packet, item.key, carried, offer)
-            self._pacer.submit(now, self.away.answer_budget, asker, self._send_bundle, job, BUNDLE)
+            job = (link, packet, item.key, carried, offer)
+            self._spare.submit(now, self.away.answer_budget, self._send_bundle, job)
 
     def _note(self, now: int, item: Item, records: list[Record]) -> Offer:
         if item.key in self.offers and item.role != INSTANCE:
@@ -206,23 +210,20 @@ class Outlet:
     def review(self, now: int) -> None:
         """Withdraws what the rules, or the home's prefixes, no longer allow."""
         standing = {key: self.rules.standing(self.table.items.get(key)) for key in self.offers}
-        self._say_goodbye(now, list(self.offers), FIRST_TRY, standing)
+        self._say_goodbye(now, list(self.offers), standing)
 
     def _withdraw_lost(self, now: int, key: bytes, standing: list[Record]) -> None:
         nothing_is_lost = bool(standing)
         for record in self.offers[key].records:
             nothing_is_lost = nothing_is_lost and _is_among(record, standing)
         if not nothing_is_lost:
-            self._say_goodbye(now, [key], BUNDLE, {key: standing})
+            self._say_goodbye(now, [key], {key: standing})
 
-    def _say_goodbye(
-        self, now: int, keys: list[bytes], rank: int, standing: dict[bytes, list[Record]]
-    ) -> None:
+    def _say_goodbye(self, now: int, keys: list[bytes], standing: dict[bytes, list[Record]]) -> None:
         """To the offered records of these keys that do not stand. A new SRV or TXT record flushes the old."""
         # By type, since pyatv drops a packet with one that it did not ask for. Of many goodbyes, those for
         # PTR records go first: they end the listings, should the budget not last for the rest.
         lost: dict[tuple[bool, bytes], list[Record]] = {}
-        sender = b""
         for key in keys:
             offer, stands = self.offers.get(key), standing.get(key)
             if not offer:
@@ -234,14 +235,13 @@ class Outlet:
                 elif remaining(now, record) > 0 and not self._claims.is_anothers(self.table.segment, key):
                     can_wait = len(keys) > 1 and record.kind != PTR
                     lost.setdefault((can_wait, offer.type), []).append(record)
-            offer.records, sender = kept, offer.sender
+            offer.records = kept
             if not stands:
                 del self.offers[key]
         for group in sorted(lost):
-            for packet in writer.goodbyes(lost[group]):
+            for packet in packets.goodbyes(lost[group]):
                 for link in self.away.links:
-                    asker = on_behalf_of(now, link, sender if rank == BUNDLE else b"")
-                    self._pacer.submit(now, self.away.answer_budget, asker, _send, (link, packet), rank)
+                    self._spare.submit(now, self.away.answer_budget, _send, (link, packet))
 
     def _add_legacy(self, now: int, asker: Asker) -> bool:
         from_source = len([other for other, _ in self._legacy if other.source == asker.source])
@@ -258,9 +258,9 @@ class Outlet:
         for asker, served in self._legacy:
             if item.key not in served and any(record.key == asker.key for record in item.records):
                 served.add(item.key)
-                packet = writer.legacy_bundle(now, asker, own + addresses)
+                packet = packets.legacy_bundle(now, asker, own + addresses)
                 job = (asker, packet, item, own if item.role == HOST else addresses)
-                self._pacer.submit(now, self.away.answer_budget, asker, self._send_unicast, job, SERVICE)
+                self._spare.submit(now, self.away.answer_budget, self._send_unicast, job)
 
     def _send_unicast(self, _: int, job: tuple[Asker, bytes, Item, list[Record]]) -> bool:
         asker, packet, item, addresses = job

@@ -1,27 +1,25 @@
-"""Sharing's decisions. Like the proxy it is told the time, and it uses the proxy's links, budgets and agenda.
+"""Sharing's decisions. All its work is done in chores, and its packets spend only spare budget.
 
 A *home* is a segment that shares, and an *away* one that may look.
 """
 
-from gwagent.mdns import scanner
+from gwagent.mdns import reader, scanner
 from gwagent.mdns.agenda import SECOND
-from gwagent.mdns.proxy import Proxy
-from gwagent.mdns.scanner import AAAA, NEITHER, RESPONSE, A
+from gwagent.mdns.reader import Message
+from gwagent.mdns.scanner import AAAA, NEITHER, PTR, RESPONSE, A
 from gwagent.mdns.segment import PORT, Asker, Link, Segment
-from gwagent.share import reader
-from gwagent.share.asking import on_behalf_of
+from gwagent.mdns.spare import Spare
 from gwagent.share.claims import Claims
 from gwagent.share.home import Home
+from gwagent.share.intake import Arrival, Intake
 from gwagent.share.outlet import Outlet
-from gwagent.share.reader import PTR, Message
 from gwagent.share.rules import Rule
-from gwagent.share.senders import Sender, Senders
 from gwagent.share.table import ENUMERATION, Space, Table
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gwagent.config import ShareSettings
-    from gwagent.mdns.proxy import Limits
+    from gwagent.mdns.net import Limits, Net
+    from gwagent.settings.shapes import ShareSettings
 
 _SWEEP_EVERY = 120 * SECOND
 _RECENT_QUESTIONS = 512  # while a home has been asked this many in a second, it is asked no unknown name
@@ -30,25 +28,23 @@ _RECENT_QUESTIONS = 512  # while a home has been asked this many in a second, it
 class Relay:
     """The shares in force: a table for each home, and an outlet for each pair of home and away."""
 
-    def __init__(self, proxy: Proxy) -> None:
+    def __init__(self, net: "Net") -> None:
         self.rules: list[Rule] = []
         self.homes: dict[Segment, Home] = {}
         self.outlets: dict[Segment, list[Outlet]] = {}  # by their away segment
         self.space = Space()
-        self._proxy = proxy
+        self.spare = Spare(net)
+        self.intake = Intake(net, self._read)
+        self._net = net
         self._claims: dict[Segment, Claims] = {}
-        self._senders: dict[Segment, Senders] = {}
-        self._name_limits = (1, 1)
         self._sweep_planned = False
 
     def configure(self, now: int, shares: "list[ShareSettings]", limits: "Limits") -> None:
         """Says goodbye for whatever these no longer allow. A share of unknown segments waits for them."""
-        name_limits = (limits["lookup_rate"], limits["lookup_burst"])
-        if name_limits != self._name_limits:
-            self._name_limits, self._senders = name_limits, {}
+        self.intake.hosts.resize(limits["lookup_rate"], limits["lookup_burst"])
         if shares != [rule.settings for rule in self.rules]:
             self.rules = [Rule(share) for share in shares]
-        segments = self._proxy.segments
+        segments = self._net.segments
         pairs: dict[tuple[Segment, Segment], list[Rule]] = {}
         for rule in self.rules:
             for name in rule.settings["to"]:
@@ -59,6 +55,7 @@ class Relay:
             self._set_home(now, home)
             if not home.outlets:
                 del self.homes[segment]
+        self.intake.serve(now, list(self.homes) + list(self.outlets))
 
     def _set_outlets(self, now: int, pairs: dict[tuple[Segment, Segment], list[Rule]]) -> None:
         old = {(each.table.segment, away): each for away in self.outlets for each in self.outlets[away]}
@@ -77,7 +74,7 @@ class Relay:
         self._claims = {away: self._claims[away] for away in self.outlets}
 
     def _new_outlet(self, home: Segment, away: Segment) -> Outlet:
-        agenda, pacer = self._proxy.agenda, self._proxy.lookups.pacer
+        agenda, spare = self._net.chores, self.spare
 
         def on_cleared(now: int) -> None:
             for outlet in self.outlets.get(away, ()):
@@ -85,9 +82,9 @@ class Relay:
             claims.ask_away(now)
 
         if home not in self.homes:
-            self.homes[home] = Home(home, self.space, agenda, pacer)
-        claims = self._claims[away] = self._claims.get(away) or Claims(away, agenda, pacer, on_cleared)
-        return Outlet(self.homes[home].table, away, claims, agenda, pacer)
+            self.homes[home] = Home(home, self.space, agenda, spare)
+        claims = self._claims[away] = self._claims.get(away) or Claims(away, agenda, spare, on_cleared)
+        return Outlet(self.homes[home].table, away, claims, agenda, spare)
 
     def _set_home(self, now: int, home: Home) -> None:
         table = home.table
@@ -117,7 +114,7 @@ class Relay:
                 questions = [(key, PTR) for rule in rules for key in rule.types]
                 questions += [(key, kind) for rule in rules for key in rule.hosts for kind in (A, AAAA)]
                 if home_links and away_links:
-                    home.asking.ask(now, on_behalf_of(now, home_links[0], b""), questions)
+                    home.asking.ask(now, questions)
                     outlet.offer_just_heard(now)
                     claims.ask_away(now)
 
@@ -130,85 +127,69 @@ class Relay:
             return
         if port != PORT and (is_response or not segment.takes_unicast(source, port)):
             return
-        sender = self._charge(now, link, source)
-        if not sender:
-            return
-        message = reader.read(now, bytes(packet[:size]))
+        if segment in self.intake.budgets:
+            self.intake.admit(now, link, packet[:size], source, port)
+
+    def _read(self, now: int, arrival: Arrival) -> int:
+        """Returns the steps that it took."""
+        link, segment = arrival.link, arrival.link.segment
+        if not self._sweep_planned:
+            self._plan_sweep(now)
+        message = reader.read(now, arrival.packet)
         if not message:
             segment.malformed += 1
-            return
-        if is_response and segment in self.homes:
-            limited = segment.limited
-            self.homes[segment].hear(now, message.records, source)
-            if segment.limited != limited:  # a slow CPU would be swamped before the sender's budget ran out
-                self._refuse(now, on_behalf_of(now, link, source))
+            return 0
+        is_at_home = arrival.packet[2] & 0x80 and segment in self.homes
+        if is_at_home and not self.homes[segment].hear(now, message.records, arrival.source):
+            self.intake.hosts.strike(now, link, arrival.source)
+        steps = len(message.questions) + len(message.records)
         if segment in self.outlets:
             for key in self._claims[segment].hear(message.records) if message.records else ():
                 for outlet in self.outlets[segment]:
                     outlet.give_way(now, key)
-            asker = Asker(now, link, source, port, scanner.ident(packet), b"", b"", 0, 0, ())
             for outlet in self.outlets[segment]:
-                self._on_questions(now, outlet, asker, sender, message)
+                steps += self._on_questions(now, outlet, arrival, message)
             self._claims[segment].ask_away(now)
+        return steps
 
-    def _charge(self, now: int, link: Link, source: bytes) -> Sender | None:
-        """Takes the price of parsing one packet; None if the sender or its segment cannot pay."""
-        senders = self._senders.get(link.segment)
-        if not senders:
-            senders = self._senders[link.segment] = Senders(now, *self._name_limits)
-        if not self._sweep_planned:
-            self._plan_sweep(now)
-        sender = senders.find(now, source)
-        if not sender.packets.ready(now):
-            self._refuse(now, on_behalf_of(now, link, source))
-            return None
-        sender.packets.take(now)
-        if not senders.packets.ready(now):
-            link.segment.limited += 1
-            return None
-        senders.packets.take(now)
-        return sender
-
-    def _on_questions(self, now: int, outlet: Outlet, host: Asker, sender: Sender, message: Message) -> None:
-        """`host` is the asker, but for its question."""
+    def _on_questions(self, now: int, outlet: Outlet, arrival: Arrival, message: Message) -> int:
+        link, source, names = arrival.link, arrival.source, arrival.sender.names
+        ident = arrival.packet[0] << 8 | arrival.packet[1]
         asking = self.homes[outlet.table.segment].asking
         afresh: list[tuple[bytes, int]] = []
         seen = set()
+        steps = 0
         for question in message.questions:
             kinds = () if question.key in message.probed else outlet.rules.kinds_to_ask(question)
             if not kinds or (question.key, question.kind) in seen:
                 continue
             seen.add((question.key, question.kind))
             name, key, kind, klass = question
-            asker = Asker(now, host.link, host.source, host.port, host.ident, key, name, kind, klass, ())
             if not _is_known(outlet.table, key) and (key, kinds[0]) not in asking.recent:
-                if not sender.names.ready(now) or len(asking.recent) >= _RECENT_QUESTIONS:
-                    self._refuse(now, asker)
+                if not names.ready(now) or len(asking.recent) >= _RECENT_QUESTIONS:
+                    self.intake.hosts.strike(now, link, source)
                     continue
-                sender.names.take(now)
+                names.take(now)
             afresh += [(name, each) for each in kinds]
-            if not outlet.answer(now, asker):
-                self._refuse(now, asker)
-        asking.ask(now, host, afresh)
-
-    def _refuse(self, now: int, asker: Asker) -> None:
-        self._proxy.lookups.sources.refuse(now, asker)
-        self._proxy.plan_sweep(now)
+            steps += len(outlet.table.items) if kinds == (PTR,) else 0
+            if not outlet.answer(
+                now, Asker(now, link, source, arrival.port, ident, key, name, kind, klass, ())
+            ):
+                self.intake.hosts.strike(now, link, source)
+        asking.ask(now, afresh)
+        return steps
 
     def _plan_sweep(self, now: int) -> None:
         self._sweep_planned = True
-        self._proxy.agenda.after(now, _SWEEP_EVERY, self._sweep, None)
+        self._net.chores.after(now, _SWEEP_EVERY, self._sweep, None)
 
     def _sweep(self, now: int, _: None) -> None:
         self._sweep_planned = False
-        for senders in self._senders.values():
-            senders.sweep(now)
-        self._senders = {segment: senders for segment, senders in self._senders.items() if senders.known}
         for home in self.homes.values():
             home.table.sweep(now)
             home.pass_on_soon(now)
         has_rivals = [claims.sweep(now) for claims in self._claims.values()]
-        if self.space.used or self._senders or any(has_rivals):
+        if self.space.used or any(has_rivals):
             self._plan_sweep(now)
 
 

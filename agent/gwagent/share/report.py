@@ -1,17 +1,19 @@
 """Each share and what it offers now, for the status."""
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.errors import printable
-from gwagent.mdns.scanner import is_candidate
+from gwagent.mdns.reader import remaining
+from gwagent.mdns.scanner import TARGET, is_candidate
 from gwagent.share.outlet import Outlet
-from gwagent.share.reader import TARGET, remaining
 from gwagent.share.relay import Relay
 from gwagent.share.rules import Rule
 from gwagent.share.table import HOST, Item
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gwagent.status import Offered
+    from gwagent.base.status import Offered
+
+_MAX_REPEATS = 256  # of offers that an earlier share lists too; overlapping shares would fill the heap
 
 
 def _label(name: bytes) -> str:
@@ -57,20 +59,41 @@ def _describe(outlet: Outlet, rule: Rule, item: Item) -> "Offered | None":
     }
 
 
-def _offered(now: int, relay: Relay, rule: Rule) -> "list[Offered]":
-    found: dict[bytes, Offered] = {}
-    for away in sorted(relay.outlets, key=lambda segment: segment.name):
-        for outlet in [each for each in relay.outlets[away] if rule in each.rules.each]:
-            for key, offer in outlet.offers.items():
-                item = outlet.table.items.get(key)
-                if not item or all(remaining(now, record) <= 0 for record in offer.records):
-                    continue
-                offered = found.get(key) or _describe(outlet, rule, item)
-                if offered:
-                    found[key] = offered
-                    offered["to"].append(away.name)
-    return sorted(found.values(), key=lambda offered: (offered["type"], offered["name"]))
+class Report:
+    """Made a service at a time, so that candidates need not wait for it. Shares are known by their lines."""
+
+    def __init__(self, relay: Relay) -> None:
+        self.offered: dict[int, list[Offered]] = {}
+        self.omitted: dict[int, int] = {}
+        self._rules = relay.rules
+        aways = sorted(relay.outlets, key=lambda segment: segment.name)
+        self._outlets = [outlet for away in aways for outlet in relay.outlets[away]]
+        self._repeats = 0
+
+    def keys(self) -> list[bytes]:
+        return sorted({key for outlet in self._outlets for key in outlet.offers})
+
+    def add(self, now: int, key: bytes) -> None:
+        offering = [outlet for outlet in self._outlets if _is_offered(now, outlet, key)]
+        listed: set[Outlet] = set()
+        for rule in self._rules:
+            outlets = [outlet for outlet in offering if rule in outlet.rules.each]
+            item, line = outlets[0].table.items[key] if outlets else None, rule.settings["line"]
+            if not item or not (item.type in rule.types or key in rule.hosts):
+                continue
+            is_repeat = all(outlet in listed for outlet in outlets)
+            if is_repeat and self._repeats >= _MAX_REPEATS:
+                is_admitted = bool(outlets[0].rules.addresses(item.target or key, [rule]))
+                self.omitted[line] = self.omitted.get(line, 0) + is_admitted
+                continue
+            offered = _describe(outlets[0], rule, item)
+            if offered:
+                offered["to"] = [outlet.away.name for outlet in outlets]
+                self.offered.setdefault(line, []).append(offered)
+                self._repeats += is_repeat
+                listed.update(outlets)
 
 
-def offered_by_line(now: int, relay: Relay) -> "dict[int, list[Offered]]":
-    return {rule.settings["line"]: _offered(now, relay, rule) for rule in relay.rules}
+def _is_offered(now: int, outlet: Outlet, key: bytes) -> bool:
+    offer = outlet.offers.get(key) if key in outlet.table.items else None
+    return bool(offer and any(remaining(now, record) > 0 for record in offer.records))

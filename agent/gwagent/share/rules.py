@@ -1,15 +1,15 @@
 """What may cross from one home segment to one away segment. Every check of that is here."""
 
-from gwagent import ip
-from gwagent.mdns.scanner import AAAA, ANY, A, is_candidate
+from gwagent.base import ip
+from gwagent.mdns.reader import Question, Record, parent
+from gwagent.mdns.scanner import AAAA, ANY, PTR, SRV, TXT, A, is_candidate
 from gwagent.mdns.segment import Segment
-from gwagent.presets import types_of
-from gwagent.share.reader import PTR, SRV, TXT, Question, Record, parent
+from gwagent.settings.presets import types_of
 from gwagent.share.table import ENUMERATION, HOST, LISTING, SUBTYPE, Item, Table
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gwagent.config import ShareSettings
+    from gwagent.settings.shapes import ShareSettings
 
 
 def _key(name: str) -> bytes:

@@ -3,11 +3,11 @@
 The table checks and completes records. It never refreshes them: only a device can prove that it is alive.
 """
 
-from gwagent.ip import is_link_local
+from gwagent.base.ip import is_link_local
 from gwagent.mdns.agenda import SECOND, WRAP
-from gwagent.mdns.scanner import AAAA, A
+from gwagent.mdns.reader import MAX_TTL, Record, is_same, parent, remaining
+from gwagent.mdns.scanner import AAAA, PTR, SRV, TARGET, TXT, A
 from gwagent.mdns.segment import Segment
-from gwagent.share.reader import MAX_TTL, PTR, SRV, TARGET, TXT, Record, is_same, parent, remaining
 
 INSTANCE, HOST, LISTING = 0, 1, 2  # a listing says that a type exists (RFC 6763 §9)
 ENUMERATION = b"\x09_services\x07_dns-sd\x04_udp\x05local\0"
@@ -115,37 +115,38 @@ class Table:
             return None
         return (record.key, INSTANCE) if parent(record.key) in self.types else None
 
-    def learn(self, now: int, record: Record, sender: bytes) -> None:
+    def learn(self, now: int, record: Record, sender: bytes) -> bool:
+        """False if there is no room for it."""
         place = self._place_of(record)
         if not place:
-            return
+            return True
         key, role = place
         item = self.items.get(key)
         if not record.ttl:
             if item:
                 self._take_goodbye(item, record)
-            return
+            return True
         if item and _renew(item, record):
             item.heard = now
             self.touched.add(key)
-        else:
-            self._add(now, item or Item(now, key, role, sender), record)
+            return True
+        return self._add(now, item or Item(now, key, role, sender), record)
 
-    def _add(self, now: int, item: Item, record: Record) -> None:
+    def _add(self, now: int, item: Item, record: Record) -> bool:
         key = item.key
         records = [old for old in item.records if not _replaces(record, old)] + [record]
         if item.role == INSTANCE and len(records) > _RECORDS_PER_ITEM:  # Cast senders keep inventing subtypes
             records.remove(next(old for old in records if old.kind == PTR and old.key != item.type))
         size = self._size_of(records)
         if len(records) > _RECORDS_PER_ITEM or not self._make_room(now, item, size):
-            self.segment.limited += 1
-            return
+            return False
         self._space.charge(item, size)
         self.items[key], item.records, item.heard = item, records, now
         if record.kind == SRV:
             item.srv = record
             self._point(item, record.data[TARGET:].lower())
         self.touched.add(key)
+        return True
 
     def _size_of(self, records: list[Record]) -> int:
         size = _ITEM_BYTES * (1 + self.audience)

@@ -86,10 +86,11 @@ def parent(path: str) -> str:
 
 
 def make_directories(path: str, mode: int) -> None:
-    path = path.rstrip("/") or "/"
-    if not exists(path):
-        make_directories(parent(path), 0o755)
-        libc.call("mkdir", path, mode)
+    missing = [path.rstrip("/") or "/"]
+    while not exists(missing[-1]):
+        missing.append(parent(missing[-1]))
+    for directory in reversed(missing[:-1]):
+        libc.call("mkdir", directory, mode if directory == missing[0] else 0o755)
 
 
 def names(directory: str) -> list[str]:

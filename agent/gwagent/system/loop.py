@@ -21,6 +21,7 @@ _IN_ANY_CHANGE = 0x4 | 0x8 | 0x80 | 0x100 | 0x400
 # A callback that fails after this many milliseconds rests for several times as long, so that one which
 # keeps failing cannot take all the loop's time.
 _SLOW, _REST_FACTOR = 10, 4
+_MOST_TURNS = 16
 scratch = memoryview(bytearray(4096))
 _running_timers: "list[Timer]" = []
 if libc.MICROPYTHON:
@@ -89,6 +90,17 @@ class Loop:
             raise error
         self.watch_events(fd, callback)
         return fd
+
+    def has_events(self) -> bool:
+        """Whether a descriptor is waiting for its callback."""
+        return self._epoll_wait(self._epoll, self._event, 1, 0) == 1  # type: ignore[no-any-return]
+
+    async def give_way(self) -> None:
+        """Between the pieces of a long task: lets waiting packets go first, but not a flood for ever."""
+        for _ in range(_MOST_TURNS):
+            await sleep(0)
+            if not self.has_events():
+                return
 
     def _run_timers(self) -> int:
         """Fires a timer that is due; returns the milliseconds until the next is, or -1 if none runs."""

@@ -2,8 +2,8 @@
 
 import struct
 
-from gwagent import bpf
-from gwagent.ip import Prefix
+from gwagent.base import bpf
+from gwagent.base.ip import Prefix
 from gwagent.system import descriptors, files, libc, sockets
 
 TYPE_CHECKING = False

@@ -2,7 +2,7 @@
 
 import struct
 
-from gwagent import ip
+from gwagent.base import ip
 from gwagent.errors import Failure, NoReply
 from gwagent.system import descriptors, errno, libc, sockets
 from gwagent.system.clock import ticks

@@ -1,0 +1,1 @@
+"""Addresses, names and plain shapes that every floor uses. Nothing here does input or output."""

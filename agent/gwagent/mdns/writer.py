@@ -1,0 +1,120 @@
+"""The packets that the agent sends. Of a neighbour's bytes, only checked names and data are copied."""
+
+import struct
+
+from gwagent.mdns.scanner import AAAA, ANY, EITHER, IN, PTR, SRV, TARGET, A
+
+MAX_SIZE = 1452  # what fits an Ethernet frame under IPv6 (RFC 6762 §17)
+QUERY, RESPONSE, TRUNCATED = 0, 0x8400, 0x0200  # a header's flags
+FLUSH = 0x8000 | IN
+NSEC = 47
+LEGACY_TTL = 10  # RFC 6762 §6.7
+ONLY_A, ONLY_AAAA = b"\0\x01\x40", b"\0\x04\0\0\0\x08"  # NSEC's bitmaps
+
+# Clients need the address as the only answer, with the cache-flush bit. Chromium waits 3 s for
+# the other family unless an NSEC denies it, and Firefox gives up on an NSEC that is not "additional".
+_RESPONSE = b"\0\0\x84\0\0\0\0\x01\0\0\0\x01"
+_RESPONSE_WITHOUT_NSEC = b"\0\0\x84\0\0\0\0\x01\0\0\0\0"
+_A_RECORD, _AAAA_RECORD = b"\0\x01\x80\x01\0\0\0", b"\0\x1c\x80\x01\0\0\0"
+_NSEC_RECORD = b"\xc0\x0c\0\x2f\x80\x01\0\0\0"
+
+
+class Packet:
+    """A packet in the making, with its names compressed. Questions must come first, and additionals last."""
+
+    def __init__(self, flags: int, ident: int = 0) -> None:
+        self.flags = flags
+        self.data = bytearray(12)
+        self.questions = self.answers = self.additionals = 0
+        self._ident = ident
+        self._places: dict[bytes, int] = {}
+
+    def _add_name(self, name: bytes) -> None:
+        data, places = self.data, self._places
+        while name not in places:
+            if not name[0]:
+                data.append(0)
+                return
+            places[name] = len(data)
+            data.extend(name[: name[0] + 1])
+            name = name[name[0] + 1 :]
+        data.append(0xC0 | places[name] >> 8)
+        data.append(places[name] & 0xFF)
+
+    def ask(self, name: bytes, kind: int, klass: int = IN) -> None:
+        self._add_name(name)
+        self.data.extend(struct.pack(">HH", kind, klass))
+        self.questions += 1
+
+    def add(
+        self, name: bytes, kind: int, klass: int, ttl: int, rdata: bytes, additional: bool = False
+    ) -> None:
+        data = self.data
+        self._add_name(name)
+        data.extend(struct.pack(">HHIH", kind, klass, ttl, len(rdata)))
+        start = len(data)
+        if kind == PTR:
+            self._add_name(rdata)
+        elif kind == SRV and not self.questions:  # a legacy reply spells it out (RFC 6762 §18.14)
+            data.extend(rdata[:TARGET])
+            self._add_name(rdata[TARGET:])
+        elif kind == NSEC:  # its data is our own name, and then the bitmap given
+            self._add_name(name)
+            data.extend(rdata)
+        else:
+            data.extend(rdata)
+        struct.pack_into(">H", data, start - 2, len(data) - start)
+        if additional:
+            self.additionals += 1
+        else:
+            self.answers += 1
+
+    def mark(self) -> tuple[int, int, int, int]:
+        return len(self.data), self.questions, self.answers, self.additionals
+
+    def fits(self, mark: tuple[int, int, int, int]) -> bool:
+        """If it has grown too large, it is cut back to the mark, and nothing more may be added."""
+        if len(self.data) <= MAX_SIZE:
+            return True
+        size, self.questions, self.answers, self.additionals = mark
+        self.data = self.data[:size]
+        return False
+
+    def finish(self) -> bytes:
+        counts = (self.questions, self.answers, 0, self.additionals)
+        struct.pack_into(">6H", self.data, 0, self._ident, self.flags, *counts)
+        return bytes(self.data)
+
+
+def query(name: bytes, kind: int) -> bytes:
+    """One question, ID 0, for a multicast reply: the only form that Chromium answers."""
+    return b"\0\0\0\0\0\x01\0\0\0\0\0\0" + name + (b"\0\x01\0\x01" if kind == A else b"\0\x1c\0\x01")
+
+
+def answer(name: bytes, address: bytes, ttl: int, deny_other_family: bool = True) -> bytes:
+    """For a candidate. A call waits for this, and its shape is fixed, so it is only filled in."""
+    life = bytes((ttl,))
+    if len(address) == 4:
+        record, size, nsec_size, types = _A_RECORD, b"\0\x04", b"\0\x2f", ONLY_A
+    else:
+        record, size, nsec_size, types = _AAAA_RECORD, b"\0\x10", b"\0\x32", ONLY_AAAA
+    if not deny_other_family:
+        return b"".join((_RESPONSE_WITHOUT_NSEC, name, record, life, size, address))
+    # The name in the NSEC's data is spelt out: aioice drops a packet in which it is compressed.
+    return b"".join(
+        (_RESPONSE, name, record, life, size, address, _NSEC_RECORD, life, nsec_size, name, types)
+    )
+
+
+def legacy_answer(
+    ident: int, name: bytes, kind: int, klass: int, address: bytes, ttl: int, flags: int = RESPONSE
+) -> bytes:
+    """A unicast DNS reply (RFC 6762 §6.7). It is empty for the wrong family, which ends Android's wait."""
+    held = A if len(address) == 4 else AAAA
+    if address and kind == EITHER:
+        kind = held
+    packet = Packet(flags, ident)
+    packet.ask(name, kind, klass)
+    if address and kind in (held, ANY):
+        packet.add(name, held, IN, min(ttl, LEGACY_TTL), address)
+    return packet.finish()

@@ -1,0 +1,1 @@
+"""The candidate proxy. Nothing here opens a socket or reads a clock."""

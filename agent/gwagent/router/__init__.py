@@ -1,0 +1,1 @@
+"""What this router is: its networks, the firewall's verdicts, and where each segment lies."""

@@ -1,0 +1,1 @@
+"""The daemon's methods, and the lines of JSON in which processes talk."""

@@ -1,0 +1,1 @@
+"""The config file, its options and the presets."""
