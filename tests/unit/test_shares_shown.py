@@ -99,7 +99,7 @@ def test_each_device_port_and_protocol_is_judged_by_itself():
     assert findings(ZONES + to_iot(dest_port=631, src_ip="192.168.1.7"), [offer()]) == []
     (found,) = findings(ZONES + to_iot(proto="tcp"), [offer(kind="_x._udp")], "_x._udp")
     assert "UDP port 631" in found["cause"]
-    assert findings(ZONES, [offer(kind="_adisk._tcp", port=0)]) == []
+    assert findings(ZONES, [offer(kind="_adisk._tcp", port=0)], "files") == []
 
 
 def test_matters_port_is_udp():
