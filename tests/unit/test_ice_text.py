@@ -6,7 +6,7 @@ from gwagent.base import ip
 from gwagent.errors import BadInput
 from gwagent.ice import reveal
 from gwagent.ice.conceal import Concealment
-from gwagent.ice.sdp import MAX_LINES, Document
+from gwagent.ice.sdp import MAX_LINES
 from gwagent.ice.stats import redact
 from tests.unit.home import uuid
 
@@ -57,15 +57,14 @@ c=IN IP6 ::
 
 
 def conceal(text, salt=b"a"):
-    concealment = Concealment(Document(text), OWN, salt)
+    concealment = Concealment(text, OWN, salt)
     result = concealment.conceal({each: NAMES.get(ip.text(each), "") for each in concealment.to_name})
     return result["sdp"], result["omitted"]
 
 
 def revealed(text, address="192.168.2.11"):
-    document = Document(text)
-    known = [name for name in reveal.names_in(document) if uuid(404).encode() not in name]
-    return reveal.reveal(document, {name.lower(): ip.parse(address) for name in known})
+    known = [name for name in reveal.names_in(text) if uuid(404).encode() not in name]
+    return reveal.reveal(text, {name.lower(): ip.parse(address) for name in known})
 
 
 def forms(text):

@@ -5,6 +5,8 @@ STATE_DIR = "/var/run/gwagent"
 UBUS = "/var/run/ubus/ubus.sock"
 SCOPE = "default"  # for the router's own names
 LIFETIME = 3600  # of those names, in seconds
+# Bytes between collections. Collected often, what loading leaves makes few pages resident and few holes.
+GARBAGE_WHILE_LOADING = 2048
 
 
 class Paths:

@@ -8,7 +8,7 @@ from gwagent.base import defaults
 from gwagent.cli import grammar
 from gwagent.cli.commands import COMMANDS, COMMON
 from gwagent.errors import BadInput, Failure, printable, quoted, require_utf8
-from gwagent.system import descriptors, errno, interpreter
+from gwagent.system import descriptors, errno, interpreter, process
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -61,6 +61,7 @@ def _dispatch(words: list[str]) -> int:
         return _help(command)
     options: Options = grammar.parse(command, COMMON, words)  # type: ignore[assignment]
     if name == "run":
+        process.collect_garbage_every(defaults.GARBAGE_WHILE_LOADING)
         from gwagent.cli import start
 
         return start.run(defaults.Paths(options["--config"], options["--state-dir"], options["--ubus"]))

@@ -2,7 +2,7 @@
 
 import time
 
-from gwagent.base.defaults import Paths, socket_path
+from gwagent.base.defaults import GARBAGE_WHILE_LOADING, Paths, socket_path
 from gwagent.errors import BadInput, Failure
 from gwagent.root import apart
 from gwagent.settings import config
@@ -49,6 +49,8 @@ def run(paths: Paths) -> int:
         raise BadInput("cannot use the state directory %s: %s" % (paths.state_dir, errno.reason(error)))
     requests, results = sockets.pair(), sockets.pair()
 
+    process.collect_garbage_every(GARBAGE_WHILE_LOADING)
+
     # Each side imports its code after the fork, so that neither carries the other's.
     def be_root_side() -> None:
         for fd in (listener, requests[0], results[0]):
@@ -61,8 +63,6 @@ def run(paths: Paths) -> int:
     for fd in (lock, requests[1], results[1]):  # the root side holds the lock, and is the last to leave
         descriptors.close(fd)
     try:
-        # Loading code leaves much garbage. Collected often, it leaves few holes for allocations to search.
-        process.collect_garbage_every(2048)
         from gwagent.daemon import main, sharing
 
         if settings["shares"]:

@@ -1,16 +1,15 @@
-"""The methods that give programs on the router the ICE agent's side of the draft."""
+"""The methods that give programs on the router the ICE agent's side of the draft.
+
+Most routers never get such a call, so each loads the code that it needs.
+"""
 
 import asyncio
 import os
 
 from gwagent.base import defaults, ip
-from gwagent.daemon.child import in_child
 from gwagent.daemon.links import Links
 from gwagent.errors import BadInput, Failure
-from gwagent.ice import reveal, stats
-from gwagent.ice.conceal import Concealment
 from gwagent.ice.registry import Registry
-from gwagent.ice.sdp import MAX_SIZE, Document, encoded
 from gwagent.proxy.cache import Record
 from gwagent.proxy.local import LocalResolver
 from gwagent.rpc.control import Methods
@@ -27,7 +26,7 @@ if TYPE_CHECKING:
 
 _LONGEST_LIFETIME = 86400
 _STRAGGLERS = 100  # milliseconds for which a second address may still turn up
-_MOST_HELD = 2 * MAX_SIZE  # bytes of text, in all the calls that are under way
+_MOST_HELD = 512 * 1024  # bytes of text, in all the calls that are under way
 
 
 def _scope(name: str) -> str:
@@ -66,6 +65,8 @@ class IceService:
 
     def _with_text(self, name: str, handler: "Callable[[str, Message], Awaitable[Message]]") -> "Handler":
         async def within_limits(arguments: "Message") -> "Message":
+            from gwagent.ice.sdp import encoded
+
             text = arguments.pop(name, "")  # so that it is gone by the time that the reply needs room
             size = len(encoded(text))
             if self._held + size > _MOST_HELD:
@@ -79,10 +80,14 @@ class IceService:
         return within_limits
 
     async def _in_child(self, work: "Callable[[], Message]") -> "Message":
+        from gwagent.daemon.child import in_child
+
         async with self._working:  # each child may come to copy the whole heap
             return await in_child(self._loop, work)
 
     async def _conceal(self, text: str, arguments: "Message") -> "Message":
+        from gwagent.ice.conceal import Concealment
+
         scope = _scope(arguments.get("scope", defaults.SCOPE))
         lifetime: int = arguments.get("lifetime", defaults.LIFETIME)
         if not 0 < lifetime <= _LONGEST_LIFETIME:
@@ -90,7 +95,7 @@ class IceService:
         own = [prefix.address for prefix in netlink.prefixes()]
 
         def read() -> Concealment:
-            return Concealment(Document(text), own, self._secret + scope.encode())
+            return Concealment(text, own, self._secret + scope.encode())
 
         found = await self._in_child(lambda: {"addresses": [ip.text(each) for each in read().to_name]})
         addresses = ip.parse_all(found["addresses"])
@@ -130,14 +135,16 @@ class IceService:
         }
 
     async def _reveal(self, text: str, _: "Message") -> "Message":
-        found = await self._in_child(
-            lambda: {"names": [name.hex() for name in reveal.names_in(Document(text))]}
-        )
+        from gwagent.ice.reveal import names_in, reveal
+
+        found = await self._in_child(lambda: {"names": [name.hex() for name in names_in(text)]})
         addresses = await self._addresses([bytes.fromhex(name) for name in found["names"]])
-        return await self._in_child(lambda: dict(reveal.reveal(Document(text), addresses)))
+        return await self._in_child(lambda: dict(reveal(text, addresses)))
 
     async def _resolve(self, arguments: "Message") -> "Message":
-        name = reveal.wire_name(arguments.get("name", "").rstrip(".").encode())
+        from gwagent.ice.reveal import wire_name
+
+        name = wire_name(arguments.get("name", "").rstrip(".").encode())
         if not name:
             raise BadInput("the name must be a version 4 UUID followed by .local")
         addresses = await self._addresses([name])
@@ -146,4 +153,6 @@ class IceService:
         return {"address": ip.text(addresses[name.lower()])}
 
     async def _redact(self, text: str, _: "Message") -> "Message":
-        return await self._in_child(lambda: {"stats": stats.redact(text, netlink.prefixes())})
+        from gwagent.ice.stats import redact
+
+        return await self._in_child(lambda: {"stats": redact(text, netlink.prefixes())})

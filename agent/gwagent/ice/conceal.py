@@ -29,9 +29,9 @@ def _may_tell_address(candidate: Candidate) -> bool:
 class Concealment:
     """The work on one description: which addresses are secret, and the media section it has reached."""
 
-    def __init__(self, document: Document, own: list[bytes], salt: bytes) -> None:
+    def __init__(self, text: str, own: list[bytes], salt: bytes) -> None:
         """`own` is every address of the router."""
-        self._document = document
+        self._document = Document(text)
         self._omitted = 0
         self._own = own
         self._salt = salt
@@ -42,7 +42,7 @@ class Concealment:
         self._connections = [b""]  # the c= address of the session, and then of each media section
         self._section = 0
         self.to_name: list[bytes] = []  # the router's addresses that candidates have
-        for line in document.lines():
+        for line in self._document.lines():
             self._learn(line)
 
     def conceal(self, names: dict[bytes, str]) -> "Concealed":

@@ -23,16 +23,16 @@ def _mdns_host(line: bytes) -> bytes:
     return host if host.lower().endswith(b".local") and host.count(b".") == 1 else b""
 
 
-def names_in(document: Document) -> list[bytes]:
+def names_in(text: str) -> list[bytes]:
     found: dict[bytes, bytes] = {}
-    for line in document.lines():
+    for line in Document(text).lines():
         name = wire_name(_mdns_host(line))
         if name and len(found) < _MAX_NAMES:
             found.setdefault(name.lower(), name)
     return list(found.values())
 
 
-def reveal(document: Document, addresses: dict[bytes, bytes]) -> "Revealed":
+def reveal(text: str, addresses: dict[bytes, bytes]) -> "Revealed":
     """`addresses` is keyed by lower-case wire name."""
     result: Revealed = {"sdp": "", "no_relay": [], "omitted": 0}
 
@@ -49,5 +49,5 @@ def reveal(document: Document, addresses: dict[bytes, bytes]) -> "Revealed":
         result["no_relay"].append(json_text.escape_kept(candidate.line()).decode())
         return candidate.line()
 
-    result["sdp"] = document.rewrite(change, {}).decode()
+    result["sdp"] = Document(text).rewrite(change, {}).decode()
     return result
