@@ -52,7 +52,7 @@ def reveal(data):
     except BadInput:
         return False
     result = examples.revealed(text, PEER)
-    if document.is_json():
+    if document._envelope:
         return True
     given, lines = [
         [line.strip(SPACE) for line in each.lstrip("\ufeff").split("\n")] for each in (text, result["sdp"])

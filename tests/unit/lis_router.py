@@ -25,5 +25,5 @@ def topology(devices, named=(), lan="192.168.1.1"):
     text += "".join(f"list device '{name}'\n" for name in named)
     by_name = {each.name: each for each in [device("br-lan", lan), *devices]}
     return Topology(
-        config.parse(text.encode(), "file"), by_name, {}, layout.summarise(*[uci.File([], [])] * 3)
+        config.parse(text.encode(), "file"), by_name, {}, layout.summarise(*[uci.File("file", b"")] * 3)
     )

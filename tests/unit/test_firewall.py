@@ -33,7 +33,7 @@ def sight(firewall, network=DUAL_STACK):
     router = install(network, firewall)
     if "iot" in router.policy()["lan"]:
         return "all"
-    return "some" if router.firewall.forwards_some(router.places["lan"], router.places["iot"]) else "none"
+    return "some" if router.firewall.forwards_any(router.places["lan"], router.places["iot"]) else "none"
 
 
 def test_a_rule_for_all_hosts_and_all_udp_counts_as_a_forwarding():

@@ -36,7 +36,7 @@ GUEST = zone("guest", "guest") + forwarding("guest", "wan")
 
 
 def read(*texts):
-    return layout.summarise(*[uci.parse_leniently(text.encode(), "file") for text in texts])
+    return layout.summarise(*[uci.File("file", text.encode()) for text in texts])
 
 
 def running(network, firewall, name, proto, address, routed=False):
@@ -282,17 +282,18 @@ def test_a_damaged_network_file_never_shows_an_access_points_lan_to_its_guests()
 
 def test_a_bad_line_is_skipped_as_netifd_skips_it():
     text = b"option early 1\nconfig a x\nnonsense here\noption b-c 1\noption dns 1 2\noption last 'yes'"
-    file = uci.parse_leniently(text, "network")
+    file = uci.File("network", text)
+    first = file.sections()[0]
     assert [problem.split(": ")[1] for problem in file.problems] == ["line 1", "line 3", "line 4", "line 5"]
-    assert {name: file.sections[0].get(name) for name in file.sections[0].values} == {
+    assert {name: first.get(name) for name in first.values} == {
         "dns": "1",
         "last": "yes",
     }
 
 
 def test_the_daemon_is_given_no_password_of_the_network_file():
-    network = uci.parse_leniently(interface("wan", "eth1", "pppoe", password="secret").encode(), "network")
-    assert "secret" not in repr(layout.summarise(network, uci.File([], []), uci.File([], [])))
+    network = uci.File("network", interface("wan", "eth1", "pppoe", password="secret").encode())
+    assert "secret" not in repr(layout.summarise(network, uci.File("file", b""), uci.File("file", b"")))
 
 
 def test_a_masqueraded_client_without_a_default_route_is_certainly_a_wan_only_with_a_public_address():

@@ -40,7 +40,7 @@ REPEATER = (
 @pytest.fixture(autouse=True)
 def system_files(monkeypatch):
     texts = {}
-    monkeypatch.setattr(uci, "read_system", lambda name: uci.parse_leniently(texts.get(name, b""), name))
+    monkeypatch.setattr(uci, "read_system", lambda name: uci.File(name, texts.get(name, b"")))
     return texts
 
 

@@ -6,7 +6,7 @@ from gwagent.system import files
 
 def system_file(tmp_path, text):
     (tmp_path / "file").write_text(text)
-    return uci._SystemFile(str(tmp_path / "file"))
+    return uci.File(str(tmp_path / "file"))
 
 
 def test_a_section_that_is_reopened_is_given_once_whole_and_in_its_first_place(tmp_path):
@@ -21,15 +21,15 @@ def test_a_section_that_is_reopened_is_given_once_whole_and_in_its_first_place(t
 
 def test_a_bad_line_counts_in_a_section_that_is_passed_over(tmp_path):
     file = system_file(tmp_path, "config dhcp 'a'\nconfig host 'b'\n\toption x '1' '2'\nconfig domain 'b'\n")
-    assert [section.name for section in file.sections] == ["a"]
+    assert [section.name for section in file.sections("dhcp")] == ["a"]
     assert [problem.split(": ")[1] for problem in file.problems] == ["line 3", "line 4"]
 
 
 def test_a_file_past_the_limit_is_a_problem_and_an_absent_one_is_none(tmp_path):
     file = system_file(tmp_path, "#" * (1 << 20) + "\n")
-    assert (file.sections, len(file.problems)) == ([], 1)
+    assert (file.sections(), len(file.problems)) == ([], 1)
     (tmp_path / "file").unlink()
-    assert (file.sections, file.problems) == ([], [])
+    assert (file.sections(), file.problems) == ([], [])
 
 
 def test_lines_are_whole_across_the_pieces_that_are_read(tmp_path):

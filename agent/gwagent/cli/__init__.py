@@ -90,16 +90,12 @@ def _complain(problem: str) -> None:
         descriptors.discard_output(descriptors.STDERR)
 
 
-def _run_to_end(words: list[str]) -> int:
-    try:
-        return _dispatch(words)
-    finally:
-        _flush()
-
-
 def main(argv: list[str]) -> int:
     try:
-        return _run_to_end(list(argv))
+        try:
+            return _dispatch(argv)
+        finally:
+            _flush()
     except Failure as failure:
         problem, status = str(failure), failure.exit_status
     except OSError as error:

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 
     from gwagent.base.status import LisStatus, Status
     from gwagent.cli.options import Options
-    from gwagent.doctor.finding import Finding
 
 _DNSMASQ_TIMEOUT = 120000  # ms, for a call that may have to restart dnsmasq
 
@@ -42,15 +41,10 @@ def check(options: "Options") -> int:
     return 0
 
 
-def _ask_status(state_dir: str) -> "Status":
-    report: Status = client.call("status", {}, state_dir)
-    return report
-
-
 def status(options: "Options") -> int:
     from gwagent.cli import status_text
 
-    report = _ask_status(options["--state-dir"])
+    report: Status = client.call("status", {}, options["--state-dir"])
     print(json.dumps(report) if options["--json"] else status_text.text(report))
     return 0
 
@@ -72,22 +66,17 @@ def rediscover(options: "Options") -> int:
 
 def _status_if_running(state_dir: str) -> "Status | None":
     try:
-        return _ask_status(state_dir)
+        report: Status = client.call("status", {}, state_dir)
+        return report
     except NotPermitted:
         raise
     except Failure:
         return None
 
 
-def _print_findings(findings: "list[Finding]") -> None:
-    for finding in findings:
-        print("%s: %s\n  cure: %s" % (finding["severity"], finding["cause"], finding["cure"]))
-    if not findings:
-        print("No problems found.")
-
-
 def doctor(options: "Options") -> int:
-    from gwagent.doctor.examination import examine, without_permission
+    from gwagent.doctor.examination import examine
+    from gwagent.doctor.finding import error
     from gwagent.doctor.settling import settled_zones
     from gwagent.router import survey
 
@@ -100,13 +89,13 @@ def doctor(options: "Options") -> int:
         topology = survey.topology(settings, ubus)
         findings = examine(topology, settled_zones(ubus, topology.zones_to_open()), daemon)
     except NotPermitted as failure:
-        findings = without_permission(failure)
+        findings = [error("permission", str(failure), "run gwagent doctor as root")]
     if options["--json"]:
         print(json.dumps({"findings": findings}))
     else:
-        _print_findings(findings)
-    has_errors = any(finding["severity"] == "error" for finding in findings)
-    return 1 if has_errors else 0
+        lines = ["%(severity)s: %(cause)s\n  cure: %(cure)s" % finding for finding in findings]
+        print("\n".join(lines) or "No problems found.")
+    return 1 if any(finding["severity"] == "error" for finding in findings) else 0
 
 
 def setup(options: "Options") -> int:

@@ -5,7 +5,7 @@ import sys
 
 from gwagent import client
 from gwagent.errors import BadInput, Failure
-from gwagent.ice.sdp import MAX_SIZE, TOO_LARGE, Document
+from gwagent.ice.sdp import MAX_SIZE, TOO_LARGE, Document, split_mark
 from gwagent.system import descriptors, errno, interpreter, process
 
 TYPE_CHECKING = False
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from gwagent.cli.options import Options
     from gwagent.rpc.channel import Message
 
-_UTF8_MARK = b"\xef\xbb\xbf"
 _UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
 
 
@@ -36,9 +35,7 @@ class _Text:
             raise BadInput(TOO_LARGE if error.args[0] == errno.EFBIG else errno.reason(error))
         if _is_utf16(data):
             raise BadInput("the input is UTF-16; convert it to UTF-8, as with iconv -f UTF-16 -t UTF-8")
-        self._mark = _UTF8_MARK if data.startswith(_UTF8_MARK) else b""
-        if self._mark:
-            data = data[len(self._mark) :]
+        self._mark, data = split_mark(data)
         self._latin1 = False
         try:
             self.text = data.decode()

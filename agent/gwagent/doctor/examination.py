@@ -2,7 +2,6 @@
 
 from gwagent.doctor import firewall, location, networks, platform, reflectors, resolver, segments
 from gwagent.doctor.finding import error, warning
-from gwagent.errors import NotPermitted
 from gwagent.router.topology import Topology
 from gwagent.system import faults
 
@@ -10,10 +9,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from gwagent.base.status import Status
     from gwagent.doctor.finding import Finding
-
-
-def without_permission(failure: NotPermitted) -> "list[Finding]":
-    return [error("permission", str(failure), "run gwagent doctor as root")]
 
 
 def _internal_errors(status: "Status") -> "list[Finding]":

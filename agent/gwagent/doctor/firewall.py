@@ -45,16 +45,10 @@ def _mdns(topology: Topology, opened_zones: list[str]) -> "Iterator[Finding]":
             yield error("firewall", "the firewall rejects output to " + place, "let UDP 5353 out to it")
 
 
-def _reaches(topology: Topology, segment: str, other: str) -> bool:
-    here, there = topology.places[segment], topology.places[other]
-    return topology.firewall.forwards(here, there) or topology.firewall.forwards_some(here, there)
-
-
 def _has_path(topology: Topology, segment: str, seen: str) -> bool:
     """It is enough that one side both resolves and reaches the other (draft §5.3)."""
-    if _reaches(topology, segment, seen):
-        return True
-    return segment in topology.policy()[seen] and _reaches(topology, seen, segment)
+    reaches, here, there = topology.firewall.forwards_any, topology.places[segment], topology.places[seen]
+    return reaches(here, there) or (segment in topology.policy()[seen] and reaches(there, here))
 
 
 def _opened_narrowly(topology: Topology, segment: str, other: str) -> bool:
@@ -63,8 +57,9 @@ def _opened_narrowly(topology: Topology, segment: str, other: str) -> bool:
         return False
     here, there = topology.places[segment], topology.places[other]
     families = (4, 6) if here.spans(6) and there.spans(6) else (4,)
-    verdicts = [topology.firewall.judge(Traffic(here, there, family, "udp")) for family in families]
-    return any(each.some_accepted or (each.accepted and not each.by_policy) for each in verdicts)
+    return any(
+        topology.firewall.judge(Traffic(here, there, family, "udp")).is_opened() for family in families
+    )
 
 
 def _paths(topology: Topology) -> "Iterator[Finding]":

@@ -69,7 +69,7 @@ def _dnsmasq_setbacks(topology: Topology) -> list[str]:
     instances = dnsmasq.instances()
     devices = topology.published()
     problems = {each.problem() for each in instances if any(each.serves(device) for device in devices)}
-    dhcp = uci.read_system("dhcp").sections
+    dhcp = uci.read_system("dhcp").sections("odhcpd")
     if instances and devices and any(uci.is_on(section.get("maindhcp", "0")) for section in dhcp):
         problems.add("maindhcp gives DHCPv4 to odhcpd, which cannot send option 213")
     return sorted(problems - {""})

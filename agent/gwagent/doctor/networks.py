@@ -43,7 +43,7 @@ def _commands_to_add(network: str, taken: list[str]) -> str:
 def _left_out(topology: Topology) -> "Iterator[Finding]":
     networks, lis = topology.networks, topology.settings["lis"]
     taken = ["auto", "main", "lis"] + list(topology.settings["segments"])
-    taken += [section.name or "" for section in uci.read_system("gwagent").sections]
+    taken += [section.name or "" for section in uci.read_system("gwagent").sections()]
     for network in networks.on_side(LAN) + networks.on_side(UNSURE):
         is_named_upstream = network in lis["network"] or networks.places[network].device in lis["device"]
         if is_named_upstream or not _could_be_served(topology, network):

@@ -38,10 +38,8 @@ def _lookers(topology: "Topology", home: str) -> list[str]:
     """The segments that can reach the devices on another, and have no share from it yet."""
     firewall, there = topology.firewall, topology.places[home]
     served = [name for share in topology.settings["shares"] if share["from"] == home for name in share["to"]]
-    others = [(name, topology.places[name]) for name in sorted(set(topology.placed) - set(served) - {home})]
-    return [
-        name for name, here in others if firewall.forwards(here, there) or firewall.forwards_some(here, there)
-    ]
+    others = sorted(set(topology.placed) - set(served) - {home})
+    return [name for name in others if firewall.forwards_any(topology.places[name], there)]
 
 
 def replacement(topology: "Topology", services: list[str]) -> str:

@@ -47,7 +47,7 @@ def _isolation(topology: Topology) -> "Iterator[Finding]":
     calling = {each for name, seen in topology.policy().items() if seen for each in [name] + seen}
     only_sharing = shares.taking_part(topology) - calling  # their traffic goes through the router
     covered = {place.network for name, place in topology.places.items() if name not in only_sharing}
-    for section in uci.read_system("wireless").sections:
+    for section in uci.read_system("wireless").sections("wifi-iface"):
         isolated = uci.is_on(section.get("isolate", "0")) and not uci.is_on(section.get("disabled", "0"))
         if isolated and covered & set(section.words("network")):
             cause = "Wi-Fi client isolation keeps the clients of %s from each other" % quoted(

@@ -3,7 +3,7 @@
 from gwagent.base import ip
 from gwagent.doctor.finding import warning
 from gwagent.errors import quoted
-from gwagent.openwrt.uci import NAME_CHARACTERS
+from gwagent.openwrt.uci_words import NAME_CHARACTERS
 from gwagent.router import matching
 from gwagent.router.firewall import Traffic
 from gwagent.settings.presets import protocol_of, types_of
@@ -60,8 +60,7 @@ class _Path:
 
     def blocks_all(self) -> bool:
         firewall, places = self._topology.firewall, self._topology.places
-        source, destination = places[self.source], places[self.destination]
-        return not (firewall.forwards(source, destination) or firewall.forwards_some(source, destination))
+        return not firewall.forwards_any(places[self.source], places[self.destination])
 
     def cure(self, name: str, protocol: str, ports: str, addresses: list[str]) -> str:
         """Commands that open these ports of one device, and nothing else."""

@@ -43,12 +43,5 @@ class Envelope:
         """A member that repeats one of these foundations gets its stand-in too."""
         if self._has_candidate and not content:
             return b""  # an empty candidate would tell the peer that no more will come
-        head, tail = self._head, self._tail
-        if foundations:
-            edits = list(_stand_ins(head + tail, foundations))
-            size = len(head)
-            head = edited(head, [edit for edit in edits if edit[0] < size])
-            tail = edited(
-                tail, [(start - size, end - size, made) for start, end, made in edits if start >= size]
-            )
-        return b"".join((head, json_text.escape(content), tail))
+        data = b"".join((self._head, json_text.escape(content), self._tail))
+        return edited(data, _stand_ins(data, foundations)) if foundations else data

@@ -18,7 +18,6 @@ MAX_SIZE = 256 * 1024
 TOO_LARGE = "the input is larger than 256 KiB"
 MAX_LINES = 16384
 _LONGEST_RULED_LINE = 2048
-BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _MAPPED = b"\0" * 10 + b"\xff\xff"
 
 
@@ -28,6 +27,11 @@ def encoded(text: str) -> bytes:
     if len(data) > 2 * MAX_SIZE or len(text) > MAX_SIZE:
         raise BadInput(TOO_LARGE)
     return data
+
+
+def split_mark(data: bytes) -> tuple[bytes, bytes]:
+    """The byte order mark, or b"", and the rest."""
+    return (data[:3], data[3:]) if data.startswith(b"\xef\xbb\xbf") else (b"", data)
 
 
 def parse_address(word: bytes) -> bytes | None:
@@ -90,17 +94,12 @@ class Candidate:
         words = self._words
         for index in range(self._TYPE + 1, len(words) - 1):
             if words[index].lower() == b"raddr":
-                words[index + 1] = unspecified(words[index + 1])
+                words[index + 1] = b"::" if b":" in words[index + 1] else b"0.0.0.0"
             elif words[index].lower() == b"rport":
                 words[index + 1] = b"9"
 
     def line(self) -> bytes:
         return self._words.line()
-
-
-def unspecified(address: bytes) -> bytes:
-    """The address of the same family that stands for none."""
-    return b"::" if b":" in address else b"0.0.0.0"
 
 
 def is_candidate_line(line: bytes) -> bool:
@@ -134,9 +133,7 @@ class Document:
 
     def __init__(self, text: str) -> None:
         """Raises BadInput unless the text is one, within the limits."""
-        data = encoded(text)
-        self._mark = BYTE_ORDER_MARK if data.startswith(BYTE_ORDER_MARK) else b""
-        self._data = data[len(self._mark) :] if self._mark else data
+        self._mark, self._data = split_mark(encoded(text))
         self._envelope = Envelope(self._data) if self._data.lstrip().startswith(b"{") else None
         if self._envelope:
             self._data = self._envelope.content
@@ -190,6 +187,3 @@ class Document:
             sdp = sdp[: -2 if sdp.endswith(b"\r\n") else -1]
         wrapped = self._envelope.around(sdp, foundations) if self._envelope else sdp
         return self._mark + wrapped if self._mark else wrapped
-
-    def is_json(self) -> bool:
-        return bool(self._envelope)

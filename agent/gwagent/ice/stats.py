@@ -7,7 +7,7 @@ from gwagent.base import ip
 from gwagent.errors import BadInput
 from gwagent.ice import json_text
 from gwagent.ice.edits import edited, in_order
-from gwagent.ice.sdp import BYTE_ORDER_MARK, encoded, parse_address
+from gwagent.ice.sdp import encoded, parse_address, split_mark
 from gwagent.ice.secrets import Secrets
 
 TYPE_CHECKING = False
@@ -135,11 +135,8 @@ class _Redaction(Secrets):
             value, start, end = members[field]
             host, port = _host_and_port(value) if field in _PAIR_FIELDS else (value, b"")
             if not self._keeps(host, is_local, b"" if field == b"relatedAddress" else kind):
-                yield (
-                    start,
-                    end,
-                    b"0.0.0.0" + port,
-                )  # for both families and a name, to hide whether it resolved
+                # The same for both families and a name, to hide whether it resolved.
+                yield start, end, b"0.0.0.0" + port
 
     def _blank_fields(self, data: bytes, strings_deep: int = 0) -> bytes:
         if strings_deep > _MAX_DEPTH:
@@ -148,11 +145,8 @@ class _Redaction(Secrets):
         objects: list[Members] = []
         for kind, depth, name, start, end in json_text.values(data):
             value = data[start:end]
-            if (
-                not depth
-                and kind in (json_text.SCALAR, json_text.STRING)
-                and value.lstrip()[:1] not in (b"{", b"[")
-            ):
+            is_bare = not depth and kind in (json_text.SCALAR, json_text.STRING)
+            if is_bare and value.lstrip()[:1] not in (b"{", b"["):
                 raise BadInput("the statistics must be a JSON object or array, or one on each line")
             if kind == json_text.OBJECT:
                 objects.append({})
@@ -183,9 +177,8 @@ class _Redaction(Secrets):
         blanked = self._blank_fields(data)
         if any(self._may_show(address) for address in self._doubtful):
             blanked = self._blank_fields(data)
-        self.addresses = (
-            self.addresses | {a for a in self._doubtful if not self._may_show(a)}
-        ) - self._public
+        unsignalled = {address for address in self._doubtful if not self._may_show(address)}
+        self.addresses = (self.addresses | unsignalled) - self._public
         known = len(self.addresses)
         swept = self.sweep(blanked)
         # One that the sweep itself found may have come earlier, as a number.
@@ -194,6 +187,5 @@ class _Redaction(Secrets):
 
 def redact(text: str, prefixes: list[ip.Prefix]) -> str:
     """`prefixes` are the router's."""
-    data = encoded(text)
-    mark = BYTE_ORDER_MARK if data.startswith(BYTE_ORDER_MARK) else b""
-    return (mark + _Redaction(prefixes).redact(data[len(mark) :] if mark else data)).decode()
+    mark, data = split_mark(encoded(text))
+    return (mark + _Redaction(prefixes).redact(data)).decode()

@@ -24,14 +24,6 @@ _EVENTS = 1  # ubusd's own object
 _FIRST_RETRY, _LAST_RETRY = 250, 300000
 
 
-class _Request:
-    """A request that ubusd has not ended yet, and what its DATA messages have brought so far."""
-
-    def __init__(self, done: "Done") -> None:
-        self.done = done
-        self.reply: Attributes = {}
-
-
 class Ubus:
     """Our end of the socket, the ids that ubusd gave our two objects, and the requests under way."""
 
@@ -44,7 +36,7 @@ class Ubus:
         self._timer = Timer(self._try)
         self._retry = _FIRST_RETRY
         self._sequence = 0
-        self._requests: dict[int, _Request] = {}
+        self._requests: dict[int, tuple[Done, Attributes]] = {}  # each with what its DATA has brought
         self._refused = False
         self.object = self.listener = 0
         self.on_ready: Callable[[], object] = lambda: None
@@ -128,7 +120,7 @@ class Ubus:
         if self._stream:
             # A call whose callee died never ends, but is overwritten.
             self._sequence = self._sequence % 255 + 1
-            self._requests[self._sequence] = _Request(done)
+            self._requests[self._sequence] = (done, {})
             self._stream.send(wire.pack(kind, self._sequence, peer, attributes))
 
     def _consume(self, stream: Stream) -> int:
@@ -146,10 +138,10 @@ class Ubus:
         elif kind == wire.INVOKE:
             self._serve(stream, sequence, peer, attributes)
         elif kind == wire.DATA and sequence in self._requests:
-            self._requests[sequence].reply.update(attributes)
+            self._requests[sequence][1].update(attributes)
         elif kind == wire.STATUS and sequence in self._requests:
-            request = self._requests.pop(sequence)
-            request.done(request.reply if attributes.get(wire.CODE) == wire.OK else {})
+            done, reply = self._requests.pop(sequence)
+            done(reply if attributes.get(wire.CODE) == wire.OK else {})
         return size
 
     def _serve(self, stream: Stream, sequence: int, peer: int, call: "Attributes") -> None:

@@ -6,8 +6,6 @@ from gwagent.lis.publication import Publication
 from gwagent.openwrt import dnsmasq, odhcpd, procd
 from gwagent.root import apart
 from gwagent.router import survey
-from gwagent.router.topology import Topology
-from gwagent.system import netlink
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,6 +13,7 @@ if TYPE_CHECKING:
 
     from gwagent.base.ip import Prefix
     from gwagent.lis.records import Found, PublishReply
+    from gwagent.router.topology import Topology
     from gwagent.settings.shapes import LisSettings, Settings
 
 INSTALL_EVERY = 300
@@ -37,9 +36,9 @@ def _reply(served: list[str], reason: str = "", problem: str = "", wait: int = 0
     return {"published": by_dnsmasq, "served": served, "reason": reason, "problem": problem, "wait": wait}
 
 
-def _topology(settings: "Settings", ubus_path: str) -> Topology:
+def _topology(settings: "Settings", ubus_path: str) -> "Topology":
     layout: Any = apart.call(lambda: dict(apart.abridged_layout()), "gwagent-root")
-    return Topology(settings, netlink.devices(), survey.interfaces(ubus_path), layout)
+    return survey.topology(settings, ubus_path, layout)
 
 
 def local_domain(instances: list[dnsmasq.Instance], device: str) -> str:
@@ -51,7 +50,7 @@ def local_domain(instances: list[dnsmasq.Instance], device: str) -> str:
     return usable[0] if usable else "lan"
 
 
-def plan(publication: Publication, topology: Topology, instances: list[dnsmasq.Instance]) -> dict[str, str]:
+def plan(publication: Publication, topology: "Topology", instances: list[dnsmasq.Instance]) -> dict[str, str]:
     """The lines for each drop-in directory. Raises Obstacle if there is nowhere to put them."""
     obstacle = Obstacle("segment-down", "no segment that is listed under publish is up")
     served: dict[str, dict[str, list[Prefix]]] = {}
@@ -215,7 +214,7 @@ class Publisher:
     def _update_odhcpd(
         self,
         publication: Publication,
-        topology: Topology,
+        topology: "Topology",
         instances: list[dnsmasq.Instance],
         reply: "PublishReply",
     ) -> None:

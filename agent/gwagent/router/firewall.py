@@ -76,6 +76,10 @@ class Verdict:
         self.some_accepted = False  # by a rule that names where to
         self.some_dropped = False  # by a rule of the zone's own, which gwagent's would come before
 
+    def is_opened(self) -> bool:
+        """By a rule or a forwarding, for all of the traffic or some."""
+        return self.some_accepted or (self.accepted and not self.by_policy)
+
 
 def _word(options: "Texts", name: str, default: str = "") -> str:
     return options.get(name) or default
@@ -287,11 +291,10 @@ class Firewall:
         opened_for_ipv6 = ipv6.accepted and not ipv6.by_policy and _share_ipv6(source, destination)
         return ipv4.accepted or (ipv4.by_policy and opened_for_ipv6)
 
-    def forwards_some(self, source: Place, destination: Place) -> bool:
-        """Whether a rule opens the way for some hosts, ports or times, or for TCP alone."""
-        verdicts = [
-            self.judge(Traffic(source, destination, family, protocol))
+    def forwards_any(self, source: Place, destination: Place) -> bool:
+        """As `forwards`, or by a rule for some hosts, ports or times, or for TCP alone."""
+        return self.forwards(source, destination) or any(
+            self.judge(Traffic(source, destination, family, protocol)).is_opened()
             for family in ((4, 6) if _share_ipv6(source, destination) else (4,))
             for protocol in ("udp", "tcp")
-        ]
-        return any(each.some_accepted or (each.accepted and not each.by_policy) for each in verdicts)
+        )

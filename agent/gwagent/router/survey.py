@@ -2,11 +2,11 @@
 
 from gwagent.openwrt import netifd, ubus_call
 from gwagent.router import layout
-from gwagent.router.topology import Topology
 from gwagent.system import netlink
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from gwagent.router.topology import Topology
     from gwagent.settings.shapes import Settings
 
 
@@ -14,8 +14,10 @@ def interfaces(ubus_path: str) -> "netifd.Interfaces":
     return netifd.summarise(ubus_call.call(ubus_path, netifd.OBJECT, "dump", {}))
 
 
-def topology(settings: "Settings", ubus_path: str) -> Topology:
-    return Topology(settings, netlink.devices(), interfaces(ubus_path), layout.read())
+def topology(settings: "Settings", ubus_path: str, known: "layout.Layout | None" = None) -> "Topology":
+    from gwagent.router.topology import Topology  # the root side itself needs none until it has a LIS
+
+    return Topology(settings, netlink.devices(), interfaces(ubus_path), known or layout.read())
 
 
 def opened_zones(ubus_path: str) -> list[str] | None:

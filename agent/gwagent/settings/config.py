@@ -119,9 +119,7 @@ class _Loader:
         names = [section.name or "" for section in listed]
         for section in listed:
             check_references(section, "sees", names + ["auto"])
-        shares = self.shares(
-            [section for section in sections if section.kind == "share"], names[:MAX_SEGMENTS]
-        )
+        shares = self.shares([each for each in sections if each.kind == "share"], names[:MAX_SEGMENTS])
         settings: Settings = {
             "main": self.main(single.get("gwagent"), names),
             "segments": segments,

@@ -3,6 +3,7 @@
 from gwagent.base import ip, names
 from gwagent.errors import BadInput, quoted
 from gwagent.openwrt import uci
+from gwagent.openwrt.uci_words import NAME_CHARACTERS
 from gwagent.system.log import LEVELS
 
 TYPE_CHECKING = False
@@ -33,7 +34,7 @@ def _level(word: str) -> str:
 
 
 def _name(word: str) -> str:
-    if word.strip(uci.NAME_CHARACTERS.decode()):
+    if word.strip(NAME_CHARACTERS.decode()):
         raise ValueError("a name made of letters, digits and _")
     return word
 
