@@ -2,10 +2,11 @@
 
 import argparse
 import sys
+from pathlib import Path
 
-from tools.bench import calls, cost, descriptions, latency, sharing, stacks
+from tools.bench import busy, calls, cost, descriptions, latency, many_types, sharing, stacks
 from tools.bench.call_table import call_table
-from tools.bench.contenders import AVAHI, GWAGENT, PEERS, missing_programs
+from tools.bench.contenders import AVAHI, BESIDE, CHECKOUTS, GWAGENT, PEERS, agent_launcher, missing_programs
 from tools.bench.house import ONE_SEGMENT
 from tools.bench.page import conditions, write_calls, write_page
 from tools.bench.results import Results, tables
@@ -18,6 +19,9 @@ MEASURES = {
     "idle": cost.idle,
     "memory": cost.memory,
     "sharing": sharing.measure,
+    "guest": busy.guest,
+    "status": busy.status,
+    "types": many_types.measure,
     "scale": latency.scale,
     "descriptions": descriptions.measure,
     "start": latency.start,
@@ -31,6 +35,7 @@ def parse_arguments() -> argparse.Namespace:
         "--only", nargs="+", action="extend", choices=[*MEASURES, CALLS], help="run only these measures"
     )
     parser.add_argument("--contenders", nargs="+", choices=[GWAGENT, *PEERS], help="default: all on PATH")
+    parser.add_argument("--beside", type=Path, metavar="DIR", help="add another checkout, already built")
     parser.add_argument("--rounds", type=int, default=3, help="default: 3")
     parser.add_argument("--write", action="store_true", help="rewrite docs/benchmark.md and its plot")
     arguments = parser.parse_args()
@@ -39,6 +44,12 @@ def parse_arguments() -> argparse.Namespace:
     measures = set(arguments.only or MEASURES) - {CALLS}
     if arguments.write and (measures not in (set(), set(MEASURES)) or arguments.contenders):
         parser.error("--write needs every contender, and every measure or only calls")
+    if arguments.beside:
+        if arguments.write:
+            parser.error("--write is for this checkout alone, without --beside")
+        CHECKOUTS[BESIDE] = arguments.beside.resolve()
+        if not agent_launcher(BESIDE).is_file():
+            parser.error(f"{agent_launcher(BESIDE)} is missing: run `make targets TARGETS=host` there")
     return arguments
 
 
@@ -51,7 +62,7 @@ def choose_contenders(named: list[str] | None) -> list[str]:
             raise LabError(f"{missing[0]} is not on PATH")
         else:
             print(f"without {contender}: {missing[0]} is not on PATH", file=sys.stderr)
-    return chosen
+    return [*chosen, BESIDE] if BESIDE in CHECKOUTS else chosen
 
 
 def run_measures(measures: list[str], arguments: argparse.Namespace) -> None:

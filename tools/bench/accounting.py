@@ -1,5 +1,6 @@
 """What processes have cost, from /proc."""
 
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -24,3 +25,11 @@ def cpu_times() -> dict[tuple[int, int], int]:
             for task in (process / "task").iterdir():
                 times[int(process.name), int(task.name)] = int((task / "schedstat").read_text().split()[0])
     return times
+
+
+def cpu_since(before: dict[tuple[int, int], int]) -> Counter[int]:
+    """Nanoseconds by process, since `before` came from `cpu_times`."""
+    spent: Counter[int] = Counter()
+    for task, now in cpu_times().items():
+        spent[task[0]] += now - before.get(task, 0)
+    return spent

@@ -3,7 +3,7 @@
 from math import comb
 
 from tools.bench.calls import Case, Counts
-from tools.bench.contenders import GWAGENT
+from tools.bench.contenders import BESIDE, GWAGENT
 from tools.bench.house import ONE_SEGMENT
 from tools.bench.results import table
 
@@ -45,6 +45,8 @@ def _condition(case: Case) -> str:
 def _cell(case: Case, row: dict[str, int], column: str) -> str:
     if column not in row:
         return ""
+    if column == GWAGENT and is_worse(row[column], row.get(BESIDE, 0), case.calls):
+        return f"**{row[column]}, worse than {BESIDE}**"
     if column == GWAGENT and is_worse(row[column], row.get(ONE_SEGMENT, 0), case.calls):
         return f"**{row[column]}**"
     return str(row[column])

@@ -1,13 +1,17 @@
 """How each peer is started on a lab's router, between `br-lan` and `br-iot`."""
 
 import shutil
+from pathlib import Path
 
 from tools.lab import Namespace
 from tools.lab.namespace import SEARCH_PATH
 from tools.lab.servers import is_listening
+from tools.layout import ROOT
 
-GWAGENT, AVAHI, BASELINE = "gwagent", "avahi", "no daemon"
+GWAGENT, BESIDE, AVAHI, BASELINE = "gwagent", "beside", "avahi", "no daemon"
+CHECKOUTS = {GWAGENT: ROOT}  # of the contenders that are gwagent; `--beside` adds one
 REFLECTORS = (AVAHI, "mdns-bridge", "mdns-repeater")
+IPV4_ONLY = ("mdns-repeater",)
 PEERS = (*REFLECTORS, "umdns")
 PROGRAMS = {AVAHI: ["avahi-daemon"], "umdns": ["umdns", "ubusd"]}
 # Not charged to a contender: what holds its namespaces, and the ubusd that a router runs anyway.
@@ -41,6 +45,10 @@ enable-reflector=yes
 """,
     "mdns-bridge": "[global]\ninterfaces = br-lan, br-iot\n",
 }
+
+
+def agent_launcher(contender: str, target: str = "host") -> Path:
+    return CHECKOUTS.get(contender, ROOT) / "build" / target / "gwagent"
 
 
 def missing_programs(peer: str) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from tools.bench import accounting, packets
-from tools.bench.contenders import BASELINE, GWAGENT
+from tools.bench.contenders import BASELINE, CHECKOUTS, GWAGENT
 from tools.bench.results import Sample
 from tools.bench.rig import Rig, in_turn, running
 from tools.bench.station import Station
@@ -69,9 +69,9 @@ def _cpu(
         station, packet = traffic[number]
         station.send(packet)
     time.sleep(aftermath)  # work that was put off counts too
-    spent = {task: now - before.get(task, 0) for task, now in accounting.cpu_times().items()}
+    spent = accounting.cpu_since(before)
     if pids := rig.pids():
-        own = sum(nanoseconds for (pid, _), nanoseconds in spent.items() if pid in pids)
+        own = sum(spent[pid] for pid in pids)
         yield measure, rig.contender, own / 1000 / len(traffic)
     yield f"{measure} system", rig.contender, sum(spent.values()) / 1000 / len(traffic)
     yield f"{measure} crossed", rig.contender, sum(station.drain() for station in hearers)
@@ -101,7 +101,7 @@ def memory(contenders: Sequence[str], rounds: int) -> Iterator[Sample]:
             for rig in rigs:
                 for field in ("Rss", "Pss"):
                     yield field, rig.contender, accounting.total(rig.pids(), "smaps_rollup", field)
-                if rig.contender == GWAGENT:
+                if rig.contender in CHECKOUTS:
                     rig.expect_cached(CACHE_SIZE)
 
 

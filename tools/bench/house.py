@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from tools.bench import stacks
-from tools.bench.contenders import GWAGENT, start_peer
+from tools.bench.contenders import CHECKOUTS, agent_launcher, start_peer
 from tools.bench.rig import NO_LIS
-from tools.lab import Agent, Lab, launcher
+from tools.lab import Agent, Lab
 
 ONE_SEGMENT = "one segment"
 SEES = {"lan": ["iot"], "iot": []}
@@ -39,8 +39,8 @@ class House:
             end: segments[end.side].host(f"{end.side}-{end.stack.replace(' ', '-')}") for end in ends
         }
         self.router.run("nft", FIREWALL)
-        if column == GWAGENT:
-            self.agent = Agent(self.router, [launcher("host")]).configure(SEES, NO_LIS).start()
+        if column in CHECKOUTS:
+            self.agent = Agent(self.router, [agent_launcher(column)]).configure(SEES, NO_LIS).start()
         elif column != ONE_SEGMENT:
             start_peer(column, self.router)
         self.stacks = {end: stacks.start(end.stack, host) for end, host in self.hosts.items()}

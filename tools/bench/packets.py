@@ -7,7 +7,7 @@ import uuid
 
 from dnslib import AAAA, NSEC, PTR, QTYPE, RR, SRV, TXT, A, DNSHeader, DNSQuestion, DNSRecord
 
-_FLUSH = 0x8001
+FLUSH = 0x8001
 _DEVICES = 30
 _SERVICES = {
     "_googlecast._tcp.local": "ve=05 md=Chromecast ic=/setup/icon.png fn=Kitchen ca=201221 st=0 nf=1 rs=",
@@ -32,7 +32,7 @@ def query(name: bytes) -> bytes:
 
 
 def answer(name: bytes, address: str, ttl: int = 120) -> bytes:
-    record = struct.pack(">HHIH", QTYPE.A, _FLUSH, ttl, 4) + socket.inet_aton(address)
+    record = struct.pack(">HHIH", QTYPE.A, FLUSH, ttl, 4) + socket.inet_aton(address)
     return struct.pack(">6H", 0, 0x8400, 0, 1, 0, 0) + name + record
 
 
@@ -43,16 +43,6 @@ def is_response(packet: bytes) -> bool:
 def chatter() -> list[tuple[bytes, bytes]]:
     """For each device, a query for its service and its response."""
     return [_exchange(number, list(_SERVICES)) for number in range(_DEVICES)]
-
-
-def browse(devices: int) -> tuple[bytes, dict[str, bytes]]:
-    """A query for printers and cast, and each device's response by its address."""
-    services = [service for service in _SERVICES if "airplay" not in service]
-    asking = DNSRecord(
-        DNSHeader(id=0, bitmap=0), questions=[DNSQuestion(each, QTYPE.PTR) for each in services]
-    )
-    responses = {_address(number): _exchange(number, services)[1] for number in range(devices)}
-    return bytes(asking.pack()), responses
 
 
 def _address(number: int) -> str:
@@ -73,16 +63,16 @@ def _exchange(number: int, services: list[str]) -> tuple[bytes, bytes]:
         asking.add_answer(RR(service, QTYPE.PTR, ttl=4000, rdata=PTR(f"Known.{service}")))
     response = DNSRecord(DNSHeader(id=0, bitmap=0x8400), a=pointer)
     response.add_ar(
-        RR(instance, QTYPE.TXT, _FLUSH, 4500, TXT([f"id={identity.hex}", *_SERVICES[service].split()])),
-        RR(instance, QTYPE.SRV, _FLUSH, 120, SRV(0, 0, 8009, host)),
-        RR(host, QTYPE.A, _FLUSH, 120, A(_address(number))),
-        RR(host, QTYPE.AAAA, _FLUSH, 120, AAAA(f"fd00:2::{100 + number}")),
+        RR(instance, QTYPE.TXT, FLUSH, 4500, TXT([f"id={identity.hex}", *_SERVICES[service].split()])),
+        RR(instance, QTYPE.SRV, FLUSH, 120, SRV(0, 0, 8009, host)),
+        RR(host, QTYPE.A, FLUSH, 120, A(_address(number))),
+        RR(host, QTYPE.AAAA, FLUSH, 120, AAAA(f"fd00:2::{100 + number}")),
     )
     if "cast" not in service:  # Bonjour adds a link-local address, and says which types each name has
         response.add_ar(
-            RR(host, QTYPE.AAAA, _FLUSH, 120, AAAA(f"fe80::{100 + number}")),
-            RR(instance, QTYPE.NSEC, _FLUSH, 4500, NSEC(instance, ["TXT", "SRV"])),
-            RR(host, QTYPE.NSEC, _FLUSH, 120, NSEC(host, ["A", "AAAA"])),
+            RR(host, QTYPE.AAAA, FLUSH, 120, AAAA(f"fe80::{100 + number}")),
+            RR(instance, QTYPE.NSEC, FLUSH, 4500, NSEC(instance, ["TXT", "SRV"])),
+            RR(host, QTYPE.NSEC, FLUSH, 120, NSEC(host, ["A", "AAAA"])),
         )
     if "airplay" in service:
         about = f"Device-{identity.hex}._device-info._tcp.local"

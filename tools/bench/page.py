@@ -9,11 +9,11 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-from tools.bench.contenders import AVAHI, GWAGENT
+from tools.bench.contenders import AVAHI, CHECKOUTS, agent_launcher
 from tools.bench.plot import plot
 from tools.bench.results import Results, tables
 from tools.lab.namespace import SEARCH_PATH, execute
-from tools.layout import BUILD, ROOT
+from tools.layout import ROOT
 
 PAGE = ROOT / "docs/benchmark.md"
 BEGIN, END = "<!-- results -->", "<!-- end of results -->"
@@ -47,11 +47,12 @@ def _replace(page: Path, begin: str, end: str, content: str) -> None:
 
 
 def _version(contender: str) -> str:
-    if contender == GWAGENT:
-        commit = execute(["git", "-C", ROOT, "describe", "--always", "--dirty"], check=False).stdout.strip()
+    if contender in CHECKOUTS:
+        describe = ("describe", "--always", "--dirty")
+        commit = execute(["git", "-C", CHECKOUTS[contender], *describe], check=False).stdout.strip()
         script = "import sys; print('%d.%d.%d' % sys.implementation.version[:3])"
-        interpreter = execute([BUILD / "host/micropython", "-c", script]).stdout.strip()
-        return f"gwagent {commit} on MicroPython {interpreter}"
+        interpreter = execute([agent_launcher(contender).with_name("micropython"), "-c", script]).stdout
+        return f"{contender} {commit} on MicroPython {interpreter.strip()}"
     if contender == AVAHI:
         return execute(["avahi-daemon", "--version"]).stdout.strip()
     program = Path(shutil.which(contender, path=SEARCH_PATH) or contender)  # not all can tell their version

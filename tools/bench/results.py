@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from tools.bench.contenders import AVAHI, BASELINE, GWAGENT, PEERS, REFLECTORS
+from tools.bench.contenders import AVAHI, BASELINE, BESIDE, GWAGENT, PEERS, REFLECTORS
 
 SMALL, LARGE, NARROW = (
     "10 names, 2 segments",
@@ -33,9 +33,28 @@ ROWS = {
     "idle": "Idle wake-ups a minute",
     "Rss": "Memory, RSS (KiB)",
     "Pss": "Memory, PSS (KiB)",
-    "share": "60 shared devices, daemon CPU (µs a packet)",
-    "share Rss": "60 shared devices, RSS (KiB)",
-    "share found": "… found, of 60",
+    "share bytes": "40 Cast devices, on the air (kB)",
+    "share hub": "… while the hub browses",
+    "share knows all": "… while the phone that knows all does",
+    "share knows none": "… while the phone that knows none does",
+    "share bytes 4": "40 Cast devices, on the air over IPv4 (kB)",
+    "share CPU": "40 Cast devices, daemon CPU (ms)",
+    "share time": "40 Cast devices, all found (ms)",
+    "share found": "… found, of 40",
+    "share Rss": "60 Cast devices, RSS (KiB)",
+    "share Rss found": "… found, of 60",
+    "guest CPU": "Busy guest, daemon CPU (% of a core)",
+    "guest found": "… services that reach the guest, of 200",
+    "guest host lookup": "Busy guest, lookup (ms)",
+    "guest host answered": "… answered (%)",
+    "guest mips lookup": "Busy guest, lookup on emulated MIPS (ms)",
+    "guest mips answered": "… answered (%)",
+    "status host": "Status of 32 shares, longest lookup (ms)",
+    "status host failed": "… calls of `status` that fail (%)",
+    "status mips": "Status of 32 shares, longest lookup on emulated MIPS (ms)",
+    "status mips failed": "… calls of `status` that fail (%)",
+    "types": "120 types, all found (ms)",
+    "types found": "… found, of 120",
     "start": "Start on emulated MIPS (s)",
     "conceal 1": "Conceal, usual description (ms)",
     "conceal 10": "… ten times the size (ms)",
@@ -52,6 +71,7 @@ class Target:
     limit: float
     against: Sequence[str] = ()  # at most `limit` times the best of these; without any, under `limit`
     column: str = GWAGENT
+    noisy: bool = False  # a miss counts only if every round of ours misses against every one of theirs
 
 
 TARGETS = [
@@ -62,10 +82,17 @@ TARGETS = [
     Target("idle", 1),
     Target("Rss", 1, [AVAHI]),
     Target("Pss", 1, [AVAHI]),
-    Target("share", 0.5, [AVAHI]),
+    Target("share bytes", 0.9, REFLECTORS),
+    Target("share bytes 4", 0.9, REFLECTORS),
+    Target("share CPU", 0.5, [AVAHI]),
+    Target("share time", 1, REFLECTORS, noisy=True),
     Target("share Rss", 1, [AVAHI]),
+    Target("guest CPU", 20),
+    Target("guest host lookup", 20),
+    Target("types", 1, [AVAHI], noisy=True),
     *(Target(row, 1.2, [SMALL], column) for column in (LARGE, NARROW) for row in SCALE_ROWS),
     Target("start", 2),
+    *(Target(row, 1, [BESIDE], noisy=True) for row in ("announced", "unannounced", "Rss", "Pss")),
 ]
 
 
@@ -79,14 +106,14 @@ def tables(results: Results) -> str:
     verdicts = [line for target in TARGETS if (line := _verdict(target, results.get(target.row, {})))]
     parts = [
         table(["Measure", GWAGENT, "Target", "Ratio", "Result"], verdicts),
-        _figures(results, "Measure", ROWS, [GWAGENT, *PEERS, BASELINE]),
+        _figures(results, "Measure", ROWS, [GWAGENT, BESIDE, *PEERS, BASELINE]),
         _figures(results, "gwagent with", SCALE_ROWS, [SMALL, LARGE, NARROW]),
     ]
     return "\n\n".join(filter(None, parts))
 
 
 def _verdict(target: Target, row: dict[str, list[float]]) -> list[str] | None:
-    if target.column not in row:
+    if target.column not in row or (BESIDE in target.against and BESIDE not in row):
         return None
     ours = median(row[target.column])
     title = ROWS.get(target.row) or f"{SCALE_ROWS[target.row]}, {target.column}"
@@ -97,6 +124,13 @@ def _verdict(target: Target, row: dict[str, list[float]]) -> list[str] | None:
             return [title, number(ours), "nothing to compare with", "", ""]
         wanted, ratio = f"at most {target.limit:g} x {number(best)} ({name})", f"{ours / best:.2f}"
         met = ours <= target.limit * best
+        if (
+            not met
+            and target.noisy
+            and ours < math.inf
+            and min(row[target.column]) <= target.limit * max(row[name])
+        ):
+            return [title, number(ours), wanted, ratio, "within noise"]
     else:
         wanted, ratio, met = f"under {target.limit:g}", "", ours < target.limit
     return [title, number(ours), wanted, ratio, "met" if met else "**missed**"]

@@ -5,12 +5,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from tools.bench.contenders import BASELINE, GWAGENT, PEERS, SCAFFOLDING, start_peer
+from tools.bench.contenders import BASELINE, CHECKOUTS, PEERS, SCAFFOLDING, agent_launcher, start_peer
 from tools.bench.station import Station
-from tools.lab import Agent, Lab, LabError, launcher, poll
+from tools.lab import Agent, Lab, LabError, poll
 
 SETTLING_SECONDS = 5  # avahi and umdns first probe for their own names and announce them
 NO_LIS = "config lis 'lis'\n\toption enabled '0'\n"
+
+
+def share(*services: str) -> str:
+    """From the owner's segment to the asker's."""
+    listed = "".join(f"\tlist service '{service}'\n" for service in services)
+    return f"config share\n\toption from 'iot'\n\tlist to 'lan'\n{listed}"
 
 
 class Rig:
@@ -25,7 +31,8 @@ class Rig:
         """Each segment sees all the others, as with a reflector, unless `lan_sees` narrows the asker's."""
         sees = {name: [other for other in self.segments if other != name] for name in self.segments}
         sees["lan"] = list(lan_sees or sees["lan"])
-        self.agent = Agent(self.router, [launcher(target)]).configure(sees, NO_LIS + shares)
+        self.agent = Agent(self.router, [agent_launcher(self.contender, target)])
+        self.agent.configure(sees, NO_LIS + shares)
         return self.agent
 
     def pids(self) -> list[int]:
@@ -42,19 +49,20 @@ class Rig:
             return sum(segment["cached"] for segment in self.agent.status()["segments"].values())
 
         if not poll(lambda: cached() == count, 5):
-            raise LabError(f"gwagent has {cached()} names cached, not {count}")
+            raise LabError(f"{self.contender} has {cached()} names cached, not {count}")
 
 
 @contextmanager
-def running(contenders: Sequence[str], shares: str = "") -> Iterator[list[Rig]]:
+def running(contenders: Sequence[str], shares: str = "", settle: bool = True) -> Iterator[list[Rig]]:
     with ExitStack() as labs:
         rigs = [Rig(labs.enter_context(Lab()), contender) for contender in contenders]
         for rig in rigs:
-            if rig.contender == GWAGENT:
+            if rig.contender in CHECKOUTS:
                 rig.configure_agent(shares=shares).start()
             elif rig.contender in PEERS:
                 start_peer(rig.contender, rig.router)
-        time.sleep(SETTLING_SECONDS)
+        if settle:
+            time.sleep(SETTLING_SECONDS)
         yield rigs
 
 

@@ -22,18 +22,19 @@ class Station:
 
     def __init__(self, host: Host) -> None:
         self.host = host
-        index = host.namespace.inside(lambda: socket.if_nametoindex(host.device))
+        self.index = host.namespace.inside(lambda: socket.if_nametoindex(host.device))
         self.socket = host.namespace.open_socket()
         membership = socket.inet_aton(GROUP4) + socket.inet_aton(host.ipv4)
         self.socket.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
         self.socket.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
         self.socket.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, 255)
-        self.socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPING, STAMP_RECEIPT | REPORT_STAMPS | STAMP_ONLY)
-        self._socket6 = host.namespace.open_socket(socket.AF_INET6)
-        membership = socket.inet_pton(socket.AF_INET6, GROUP6) + struct.pack("I", index)
-        self._socket6.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, membership)
-        self._socket6.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
-        for each in (self.socket, self._socket6):
+        self.socket6 = host.namespace.open_socket(socket.AF_INET6)
+        membership = socket.inet_pton(socket.AF_INET6, GROUP6) + struct.pack("I", self.index)
+        self.socket6.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, membership)
+        self.socket6.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
+        self.socket6.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_HOPS, 255)
+        for each in (self.socket, self.socket6):
+            each.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPING, STAMP_RECEIPT | REPORT_STAMPS | STAMP_ONLY)
             each.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 32 << 20)  # a whole flood, counted afterwards
             each.setblocking(False)
             each.bind(("", PORT))
@@ -45,7 +46,7 @@ class Station:
         """Returns the time at which the packet went to the device."""
         stamp = [(socket.SOL_SOCKET, SO_TIMESTAMPING, struct.pack("I", STAMP_SENDING))]
         self.socket.sendmsg([packet], stamp, 0, (GROUP4, PORT))
-        return _time_in(self.socket.recvmsg(0, 256, socket.MSG_ERRQUEUE)[1])
+        return time_in(self.socket.recvmsg(0, 256, socket.MSG_ERRQUEUE)[1])
 
     def announce(self, name: bytes, source: str = "") -> None:
         source = source or self.host.ipv4
@@ -60,12 +61,12 @@ class Station:
         with suppress(BlockingIOError):
             while True:
                 packet, ancillary, _, _ = self.socket.recvmsg(9000, 256)
-                yield packet, _time_in(ancillary)
+                yield packet, time_in(ancillary)
 
     def drain(self) -> int:
         """Discards the waiting packets of both families, and returns their number."""
         count = 0
-        for each in (self.socket, self._socket6):
+        for each in (self.socket, self.socket6):
             with suppress(BlockingIOError):
                 while each.recv(1):
                     count += 1
@@ -89,7 +90,7 @@ def await_answer(asker: Station, owner: Station, name: bytes, timeout: float) ->
     return None
 
 
-def _time_in(ancillary: Ancillary) -> float:
+def time_in(ancillary: Ancillary) -> float:
     stamp = next(
         data for level, kind, data in ancillary if (level, kind) == (socket.SOL_SOCKET, SO_TIMESTAMPING)
     )
