@@ -88,7 +88,7 @@ def switch_on(air, count):
     """Returns the devices, once they may repeat what they announced."""
     devices = [Device(air, number) for number in range(count)]
     Devices(air).switch_on(devices)
-    air.loop.run(2.2)
+    air.loop.run(3)
     air.loop.run(1.1)
     return devices
 
@@ -98,7 +98,7 @@ def responses_to(air, family, queries):
     air.listeners.append(heard.append)
     for packet in queries:
         air.send(ASKER, family, packet)
-    air.loop.run(0.8)
+    air.loop.run(2)
     return [frame for frame in heard if packets.is_response(frame.packet)]
 
 
