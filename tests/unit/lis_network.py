@@ -5,8 +5,7 @@ import struct
 from gwagent.base import ip
 from gwagent.errors import Failure, NoReply
 from gwagent.lis.discovery import Discovery
-from gwagent.lis.job import DnsServer, Job
-from gwagent.lis.resolver import Resolver
+from gwagent.lis.resolver import DnsServer, Resolver
 
 URI = "https://lis.example.org:4802/?c=ex"
 RESOLVER, SECOND_RESOLVER, LIS_ADDRESS = "192.0.2.53", "192.0.2.54", "192.0.2.80"
@@ -181,4 +180,5 @@ def discover(network, dhcp4=(), dhcp6=(), **changes):
     lists = "domains addresses not_locatable dns_servers system_resolvers stun_servers trusted_hosts"
     job = {name: [] for name in lists.split()}
     job.update(upstream=upstream(), current=None, lease4={}, lease6={}, allow_http=False)
-    return Discovery(network, Job(**dict(job, **changes)), ask_dhcp).run()
+    job.update(chosen_servers=[], detailed=False)
+    return Discovery(network, dict(job, **changes), ask_dhcp).run()

@@ -40,6 +40,9 @@ make install
 
 # The default configuration checks certificates' dates. The release has its generated files already.
 cd "$work/mbedtls"
+# 3.6.6 offers RSA-PSS (0x08..), then refuses it in TLS 1.2. OpenWrt has mended that, so these builds do too.
+# The next check, that the algorithm was offered, stays. A mended source loses nothing by this.
+sed -i 's/!mbedtls_ssl_sig_alg_is_supported(ssl, sig_alg)/sig_alg >> 8 != 8 \&\& &/' library/ssl_tls12_client.c
 make -C library static GEN_FILES= CC="$cc" AR="${cross}ar" CFLAGS='-Os -ffunction-sections -fdata-sections'
 cp -r include/mbedtls include/psa "$sysroot/include"
 cp library/*.a "$sysroot/lib"

@@ -2,8 +2,7 @@
 
 from gwagent.base import ip, names
 from gwagent.errors import BadInput, Failure, quoted
-from gwagent.lis.job import DnsServer
-from gwagent.lis.resolver import Resolver
+from gwagent.lis.resolver import DnsServer, Resolver
 from gwagent.system import files
 
 TYPE_CHECKING = False

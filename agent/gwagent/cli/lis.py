@@ -5,11 +5,10 @@ import sys
 
 from gwagent.base import defaults, ip
 from gwagent.cli import dns_flag
-from gwagent.errors import BadInput, quoted
-from gwagent.lis.discovery import Discovery
+from gwagent.errors import BadInput, Failure, quoted
+from gwagent.lis.discovery import Discovery, story
 from gwagent.lis.lifecycle import report
 from gwagent.lis.publication import Publication
-from gwagent.lis.zone_check import ZoneCheck
 from gwagent.openwrt import dnsmasq
 from gwagent.root import publisher, worker
 from gwagent.router import survey
@@ -90,21 +89,15 @@ def _discover(discovery: Discovery) -> _Result:
     return _Result(report(state, found, outcome["steps"]), remarks, found)
 
 
-def _check_zone(check: ZoneCheck, list_uris: bool) -> _Result:
-    check.run()
-    lis = report("searching" if check.clock_unset else "none", None, check.steps)
-    if check.choice:
-        lis["state"] = "found"
-        lis["uri"] = check.choice.uri
-        lis["domain"] = check.choice.domain
-        lis["source"] = check.choice.source
+def _check_zone(discovery: Discovery, every_uri: bool, verify: bool) -> _Result:
+    lead = discovery.check_zone(every_uri=every_uri, verify=verify)
     remarks = []
-    if list_uris:
-        verdicts = [check.verdicts[uri] for uri in sorted(check.verdicts)]
-        failed = [verdict for verdict in verdicts if not verdict.usable]
-        remarks = [verdict.story for verdict in verdicts]
+    if every_uri:
+        verdicts = discovery.verdicts
+        failed = [verdict for verdict in verdicts.values() if isinstance(verdict, Failure)]
+        remarks = [story(uri, verdicts[uri]) for uri in sorted(verdicts)]
         remarks.append("URIs: %d, of which %d failed" % (len(verdicts), len(failed)))
-    return _Result(lis, remarks)
+    return _Result(report("searching" if discovery.clock_unset else "none", lead, discovery.steps), remarks)
 
 
 def _search(options: "Options", topology: "Topology", by_hand: bool) -> _Result:
@@ -120,18 +113,14 @@ def _search(options: "Options", topology: "Topology", by_hand: bool) -> _Result:
     if isinstance(upstream, str):
         return _Result(report("none", None, [upstream]), [])
 
-    network, job, ask_dhcp = worker.prepare(
-        lis, options["--state-dir"], upstream, addresses=options["--address"]
-    )
-    job.detailed = True
+    network, job, ask_dhcp = worker.prepare(lis, options["--state-dir"], upstream)
+    job["addresses"], job["detailed"] = ip.parse_all(options["--address"]), True
     if dns:  # only now, since a name's lookup reads the network and we are no longer root
-        job.dns_servers = job.chosen_servers = dns_flag.servers(dns, network, job.system_resolvers)
+        job["dns_servers"] = job["chosen_servers"] = dns_flag.servers(dns, network, job["system_resolvers"])
+    discovery = Discovery(network, job, ask_dhcp)
     if options["--all"] or options["--no-verify"]:
-        check = ZoneCheck(
-            network, job, ask_dhcp, every_uri=options["--all"], verify=not options["--no-verify"]
-        )
-        return _check_zone(check, options["--all"])
-    return _discover(Discovery(network, job, ask_dhcp))
+        return _check_zone(discovery, options["--all"], not options["--no-verify"])
+    return _discover(discovery)
 
 
 def _summary(lis: "LisReport", verified: bool) -> str:
@@ -141,19 +130,10 @@ def _summary(lis: "LisReport", verified: bool) -> str:
     return "LIS: %s (from %s, source %s%s)" % (lis["uri"], lis["domain"], lis["source"], caveat)
 
 
-def _refuse_clashes(options: "Options") -> None:
-    others = (
-        ("--json", options["--json"]),
-        ("--all", options["--all"]),
-        ("--no-verify", options["--no-verify"]),
-    )
-    for flag, given in others:
-        if given and options["--dnsmasq"]:
-            raise BadInput(flag + " and --dnsmasq cannot go together")
-
-
 def run(options: "Options") -> int:
-    _refuse_clashes(options)
+    for flag in ("--json", "--all", "--no-verify"):
+        if options[flag] and options["--dnsmasq"]:
+            raise BadInput(flag + " and --dnsmasq cannot go together")
     by_hand = bool(options["--domain"] or options["--address"])
     topology = survey.topology(_settings(options, by_hand), options["--ubus"])
     instances = dnsmasq.instances()

@@ -33,7 +33,10 @@ def _verifying(topology: Topology, status: "LisStatus | None") -> "Iterator[Find
         yield error("clock", cause, "enable NTP, and check that it answers")
     for refusal in status["refused"] if status else ():
         cause = "a LIS was found at %s, and refused: %s" % (quoted(refusal["uri"]), refusal["reason"])
-        yield warning("lis-refused", cause, "check ca_file, trusted_host and allow_http, or tell your ISP")
+        cure = "check ca_file, trusted_host and allow_http, or tell your ISP"
+        if refusal["reason"].endswith("; upgrade libmbedtls"):
+            cure = "upgrade libmbedtls, then run gwagent rediscover; if the error stays, tell your ISP"
+        yield warning("lis-refused", cause, cure)
 
 
 def _upstream(topology: Topology, status: "LisStatus | None") -> "Iterator[Finding]":

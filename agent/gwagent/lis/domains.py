@@ -3,8 +3,7 @@
 from gwagent.base import ip, names
 from gwagent.errors import Failure, NoReply, quoted
 from gwagent.lis import dhcp, outer, upnp
-from gwagent.lis.job import DnsServer
-from gwagent.lis.resolver import Resolver
+from gwagent.lis.resolver import DnsServer, Resolver
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -73,7 +72,7 @@ class Access:
         self.silent: list[str] = []  # the sources that could not be heard
         self._network = network
         self._job = job
-        self._upstream = job.upstream
+        self._upstream = job["upstream"]
         self._ask_dhcp = ask_dhcp
         self._note = note
         self._own4 = ip.parse_all(self._upstream["ipv4"]) if self._upstream else []
@@ -86,7 +85,7 @@ class Access:
     def _dhcp(self, ipv6: bool) -> dict[int, bytes]:
         """The options of the real client's lease, overlaid with those that we ask for ourselves."""
         if ipv6 not in self._options:
-            options = dict(self._job.lease6 if ipv6 else self._job.lease4)
+            options = dict(self._job["lease6"] if ipv6 else self._job["lease4"])
             if self._upstream:
                 try:
                     options.update(self._ask_dhcp(ipv6))
@@ -118,13 +117,13 @@ class Access:
 
     def _system_servers(self) -> list[DnsServer]:
         on_the_router = [address for address in self._named_resolvers() if _is_loopback(address)]
-        return [DnsServer(address) for address in on_the_router or self._job.system_resolvers]
+        return [DnsServer(address) for address in on_the_router or self._job["system_resolvers"]]
 
     def _local_servers(self) -> list[DnsServer]:
         """Those that belong to the access network."""
-        configured = self._job.dns_servers
+        configured = self._job["dns_servers"]
         if not self._upstream:  # someone's laptop: its network's resolvers are the system's
-            known = self._job.system_resolvers
+            known = self._job["system_resolvers"]
             servers = configured or self._system_servers()
             return [server for server in servers if ip.is_private(server.address) or server.address in known]
         own = zip(self._own4 + self._own6, self._upstream["lengths"])
@@ -136,10 +135,10 @@ class Access:
 
     def _servers(self, private: bool) -> list[DnsServer]:
         if private:
-            chosen = self._job.chosen_servers
+            chosen = self._job["chosen_servers"]
             local = [server for server in self._local_servers() if server not in chosen]
             return [server for server in chosen + local if not _is_public_resolver(server.address)]
-        return self._job.dns_servers or self._supplied_servers() or self._system_servers()
+        return self._job["dns_servers"] or self._supplied_servers() or self._system_servers()
 
     def _attempt(self, title: str, find: "Callable[..., bytes]", *arguments: object) -> list[str]:
         try:
@@ -168,7 +167,7 @@ class Access:
         return []
 
     def _ask_stun(self) -> list[str]:
-        for host, port in self._job.stun_servers:
+        for host, port in self._job["stun_servers"]:
             found = self._attempt("STUN at " + host, self._by_stun, host, port)
             if found:
                 return found
@@ -209,19 +208,19 @@ class Access:
 
     def _addresses(self) -> "Iterator[bytes]":
         """Nearest first (RFC 7216 §4.1)."""
-        yield from self._job.addresses + self._own4 + self._own6
+        yield from self._job["addresses"] + self._own4 + self._own6
         delegated = ip.parse_all(self._upstream["delegated"]) if self._upstream else []
         # Not through the system's resolver: that is our dnsmasq, which would repeat what we published there.
-        if delegated and (self._job.dns_servers or self._supplied_resolvers()):
+        if delegated and (self._job["dns_servers"] or self._supplied_resolvers()):
             yield from delegated
         found = self.outer_addresses()
         yield from ip.parse_all(found["outer"] + found["reflexive"])
-        if self.behind_nat or self._job.stun_servers:
+        if self.behind_nat or self._job["stun_servers"]:
             self.silent.append("reverse-dns")
 
     def domains(self) -> "Iterator[tuple[str, str]]":
         """Each source and domain, in order. Reverse DNS waits for DHCP (RFC 7216 §4.4)."""
-        for domain in self._job.domains:
+        for domain in self._job["domains"]:
             yield "static", domain
         if self._upstream:
             yield from self._from_dhcp()

@@ -27,6 +27,8 @@ _MAX_REDIRECTS, _MAX_RETRY_AFTER = 4, 10
 _ERROR_CODES = (  # RFC 5985 §6.3, less notLocatable
     "requestError xmlError generalLisError locationUnknown unsupportedMessage timeout cannotProvideLiType"
 )
+_ANSWERED_LOCATION = "verified by a HELD request: it answered locationResponse"
+_ANSWERED_ERROR = "it answered the HELD error %s: no location, but it counts as a LIS"
 
 
 class NotLocatable(Failure):
@@ -34,16 +36,14 @@ class NotLocatable(Failure):
 
 
 class Pass:
-    """A HELD response: the address at which the URI's host answered, and the error's code if it was one."""
+    """A URI that will do: the address at which its host answered, and in words what it said."""
 
-    def __init__(self, address: bytes, error: str) -> None:
+    def __init__(self, address: bytes, story: str) -> None:
         self.address = address
-        self.error = error
+        self._story = story
 
-    def story(self) -> str:
-        if self.error:
-            return "it answered the HELD error %s: no location, but it counts as a LIS" % self.error
-        return "verified by a HELD request: it answered locationResponse"
+    def __str__(self) -> str:
+        return self._story
 
 
 def _error_code(attribute: str) -> str:
@@ -113,7 +113,8 @@ def verify(network: "Network", resolver: "Resolver", uri: Uri, objection: "Calla
         address, reply = _post(network, resolver, uri)
         first = first or address
         if reply.status == 200:
-            return Pass(first, judge(reply.body))
+            error = judge(reply.body)
+            return Pass(first, _ANSWERED_ERROR % error if error else _ANSWERED_LOCATION)
         uri = _redirect_target(uri, reply, objection)
         network.pause(_redirect_delay(reply))
     raise Failure("it redirects more than %d times" % _MAX_REDIRECTS)

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from gwagent.base.status import LisReport, Refusal
-    from gwagent.lis.records import Found, Outcome
+    from gwagent.lis.records import Found, Lead, Outcome
 
 MINUTE, HOUR = 60, 3600
 KEPT_THROUGH_OUTAGE = 24 * HOUR
@@ -19,7 +19,7 @@ _MAX_NOT_LOCATABLE = 32
 _LEFT_ALONE_FOR = 24 * HOUR  # some servers say notLocatable of a line that is not provisioned yet
 
 
-def report(state: str, found: "Found | None", steps: list[str]) -> "LisReport":
+def report(state: str, found: "Lead | None", steps: list[str]) -> "LisReport":
     """The fields that `gwagent lis --json` and the daemon's status share. `state` holds if none is found."""
     if not found:
         return {"state": state, "uri": None, "domain": None, "source": None, "steps": steps}

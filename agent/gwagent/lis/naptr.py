@@ -2,7 +2,7 @@
 
 from gwagent.base import names
 from gwagent.errors import Failure
-from gwagent.lis.resolver import NAPTR, Naptr, Record, Resolver, Withheld
+from gwagent.lis.resolver import NAPTR, Naptr, Resolver, Withheld
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -66,12 +66,11 @@ class Walk:
         fields = record.service.split(":")
         return fields[0] == application and protocol in fields[1:]  # RFC 3958 §2.2.2
 
-    def _choose(self, name: str, records: list[Record]) -> list[Naptr]:
+    def _choose(self, name: str, records: list[Naptr]) -> list[Naptr]:
         """Those to follow, best first. Says why any other is skipped."""
         chosen = []
         offers = 0
-        pairs = [(record.naptr(), record) for record in records]
-        for naptr, record in sorted(pairs, key=lambda pair: _rank(pair[0], self.favourite)):
+        for naptr in sorted(records, key=lambda each: _rank(each, self.favourite)):
             is_offer = self._offers(naptr)
             offers += is_offer
             if not is_offer:
@@ -83,7 +82,7 @@ class Walk:
             if not flaw:
                 chosen.append(naptr)
             if self._detailed:
-                self._note(record.line("NAPTR", naptr.text()))
+                self._note(naptr.line())
                 if not flaw and naptr.regexp.startswith(b"!^"):
                     self._note(name + ": accepted here, but RFC 4848 allows only !.*!URI!")
             if flaw and (self._detailed or (is_offer and offers <= _MAX_RECORDS)):
@@ -97,11 +96,11 @@ class Walk:
             self.troubled |= not isinstance(failure, Withheld)
             self._note("%s: %s" % (name, failure))
             return []
-        story = answer.story
-        count = len([record for record in answer.records if self._offers(record.naptr())])
-        if count < len(answer.records):
+        story, records = answer.story, [Naptr(record) for record in answer.records]
+        count = len([record for record in records if self._offers(record)])
+        if count < len(records):
             self.shared.append(name)
-        if answer.records:
+        if records:
             story += "%s NAPTR record%s for %s" % (count or "no", "" if count == 1 else "s", self._service)
         if count > _MAX_RECORDS:
             story += "; only the first %d are tried" % _MAX_RECORDS
@@ -110,8 +109,8 @@ class Walk:
             self.ttl = min(self.ttl, answer.ttl)
         if self._detailed:
             for alias in answer.aliases:
-                self._note(alias.line("CNAME", alias.alias_target() + "."))
-        return self._choose(name, answer.records)
+                self._note(alias)
+        return self._choose(name, records)
 
     def uris(self, name: str, path: tuple[str, ...] = ()) -> "Iterator[str]":
         """Lazy: a dead end or a failed URI leads on to the next record, of any order (RFC 3958 §2.2.4)."""

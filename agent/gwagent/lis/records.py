@@ -6,12 +6,17 @@ from gwagent.base.status import Fault, Refusal
 from gwagent.router.topology import Upstream
 
 
-class Found(TypedDict):
-    """A LIS that answered a HELD request."""
+class Lead(TypedDict):
+    """The URI that a router would come to first, and what led to it. It cannot be published."""
 
     uri: str
     domain: str
     source: str
+
+
+class Found(Lead):
+    """A LIS that answered a HELD request."""
+
     private: bool  # dnsmasq's rebind protection would hide its address
     shared: bool  # the domain has NAPTR records of other services too
     ttl: int

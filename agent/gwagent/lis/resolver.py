@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
 
-    from gwagent.lis.job import DnsServer
     from gwagent.system.transport import Network
 
 A, CNAME, AAAA, NAPTR = 1, 5, 28, 35
@@ -29,6 +28,18 @@ class Withheld(Failure):
     """A name for private address space, and no resolver that may hear it."""
 
 
+class DnsServer:
+    """A resolver, and whether it must be reached through the upstream."""
+
+    def __init__(self, address: bytes, port: int = 53, *, via_upstream: bool = False) -> None:
+        self.address = address
+        self.port = port
+        self.via_upstream = via_upstream
+
+    def is_same(self, other: "DnsServer") -> bool:
+        return (self.address, self.port, self.via_upstream) == (other.address, other.port, other.via_upstream)
+
+
 def _name_of(label: "Any") -> str:
     return ".".join([names.ascii_text(part).replace(".", '"') for part in label.label]).lower()
 
@@ -41,43 +52,29 @@ def _zone_string(data: bytes) -> str:
     return '"%s"' % text.replace('"', '\\"')
 
 
-class Naptr:
-    """A NAPTR record's fields (RFC 3403 §4.1), from dnslib's form of them."""
+def _line(record: "Any", kind: str, data: str) -> str:
+    """As dig prints it."""
+    return "%s. %d IN %s %s" % (_name_of(record.rname), record.ttl, kind, data)
 
-    def __init__(self, data: "Any") -> None:
+
+class Naptr:
+    """A NAPTR record's fields (RFC 3403 §4.1), from dnslib's form of it."""
+
+    def __init__(self, record: "Any") -> None:
+        data = record.rdata
         self.order: int = data.order
         self.preference: int = data.preference
         self.flags = bytes(data.flags).lower()
         self.service = names.ascii_text(data.service).lower()
         self.regexp = bytes(data.regexp)
         self.replacement = _name_of(data.replacement)
-        self._strings = (data.flags, data.service, data.regexp)
+        self._record = record
 
-    def text(self) -> str:
-        strings = " ".join([_zone_string(bytes(string)) for string in self._strings])
-        return "%d %d %s %s." % (self.order, self.preference, strings, self.replacement)
-
-
-class Record:
-    """One of dnslib's records. Its data is read by the method for the type that was asked for."""
-
-    def __init__(self, record: "Any") -> None:
-        self.ttl: int = record.ttl
-        self._owner = record.rname
-        self._data = record.rdata
-
-    def line(self, kind: str, data: str) -> str:
-        """As dig prints it."""
-        return "%s. %d IN %s %s" % (_name_of(self._owner), self.ttl, kind, data)
-
-    def address(self) -> bytes:
-        return bytes(self._data.data)
-
-    def alias_target(self) -> str:
-        return _name_of(self._data.label)
-
-    def naptr(self) -> Naptr:
-        return Naptr(self._data)
+    def line(self) -> str:
+        data = self._record.rdata
+        strings = " ".join([_zone_string(bytes(each)) for each in (data.flags, data.service, data.regexp)])
+        fields = "%d %d %s %s." % (self.order, self.preference, strings, self.replacement)
+        return _line(self._record, "NAPTR", fields)
 
 
 class Reply:
@@ -90,20 +87,20 @@ class Reply:
         self._records: list[Any] = [] if self.truncated else DNSRecord.parse(data).rr
         self.is_referral = not (self._records or flags & _CONCLUSIVE)
 
-    def records(self, name: str, kind: int) -> list[Record]:
+    def records(self, name: str, kind: int) -> "list[Any]":
         return [
-            Record(record)
+            record
             for record in self._records
             if record.rtype == kind and record.rclass == 1 and record.rdata and _name_of(record.rname) == name
         ]
 
 
 class Answer:
-    """What a query led to: the records, their least TTL and, in words, any alias and why there are none."""
+    """What a query led to: dnslib's records, their least TTL and, in words, any alias and why none came."""
 
-    def __init__(self, records: list[Record], ttl: int, story: str, aliases: list[Record]) -> None:
+    def __init__(self, records: "list[Any]", ttl: int, story: str, aliases: list[str]) -> None:
         self.records = records
-        self.aliases = aliases  # the CNAMEs that were followed
+        self.aliases = aliases  # the CNAMEs that were followed, as dig prints them
         self.ttl = ttl
         self.story = story
 
@@ -133,7 +130,7 @@ class Resolver:
         self._last_good: DnsServer | None = None
         self._silences = 0
 
-    def _over_tcp(self, server: "DnsServer", request: bytes) -> Reply:
+    def _over_tcp(self, server: DnsServer, request: bytes) -> Reply:
         connection = self._network.connect(server.address, server.port, 5000, bound=server.via_upstream)
         try:
             connection.send(struct.pack(">H", len(request)) + request)
@@ -145,7 +142,7 @@ class Resolver:
             raise Failure("a bad reply over TCP")
         return reply
 
-    def _ask_one(self, server: "DnsServer", name: str, kind: int, wait: int) -> Reply:
+    def _ask_one(self, server: DnsServer, name: str, kind: int, wait: int) -> Reply:
         header = DNSHeader(id=struct.unpack("H", os.urandom(2))[0], rd=1)
         question = DNSQuestion(DNSLabel(tuple([label.encode() for label in name.split(".")])), kind)
         request = bytes(DNSRecord(header, q=question).pack())
@@ -192,7 +189,7 @@ class Resolver:
     def query(self, name: str, kind: int) -> Answer:
         """Follows aliases within a reply, and asks again where a reply leaves off."""
         ttl, story, aliases = 86400, "", [name]
-        followed: list[Record] = []
+        followed: list[str] = []
         asked, reply = name, self._ask(name, kind)
         while True:
             found = reply.records(name, kind)
@@ -200,8 +197,8 @@ class Resolver:
                 return Answer(found, min([ttl] + [record.ttl for record in found]), story, followed)
             cnames = reply.records(name, CNAME)
             if cnames:
-                followed.append(cnames[0])
-                name, ttl = cnames[0].alias_target(), min(ttl, cnames[0].ttl)
+                name, ttl = _name_of(cnames[0].rdata.label), min(ttl, cnames[0].ttl)
+                followed.append(_line(cnames[0], "CNAME", name + "."))
                 is_valid = names.domain(name.replace("/", "-"))  # RFC 2317 §4 puts slashes in names
                 if name in aliases or len(aliases) > _MAX_ALIASES or not is_valid:
                     return Answer([], ttl, "its CNAMEs loop, run too long or lead to no valid name", followed)
@@ -227,6 +224,6 @@ class Resolver:
                 failure, records = error, []
             for record in records[:_MAX_ADDRESSES]:
                 found = True
-                yield record.address()
+                yield bytes(record.rdata.data)
         if failure and not found:
             raise failure

@@ -6,16 +6,17 @@ from gwagent.base import ip, names
 from gwagent.errors import Failure
 from gwagent.lis import dhcp
 from gwagent.lis.discovery import Discovery
-from gwagent.lis.job import DnsServer, Job
+from gwagent.lis.resolver import DnsServer
 from gwagent.system import errno, files, netlink, process
 from gwagent.system.secure import Authorities
 from gwagent.system.transport import Network, PacketSocket
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Sequence
+    from collections.abc import Callable
 
-    from gwagent.lis.records import Found, Task, WorkerNews
+    from gwagent.lis.job import Job
+    from gwagent.lis.records import Task, WorkerNews
     from gwagent.router.topology import Upstream
     from gwagent.settings.shapes import LisSettings
 
@@ -75,13 +76,7 @@ def _lease4(hook_file: bytes, upstream: "Upstream | None") -> dict[int, bytes]:
 
 
 def prepare(
-    lis: "LisSettings",
-    state_dir: str,
-    upstream: "Upstream | None",
-    *,
-    addresses: "Sequence[str]" = (),
-    current: "Found | None" = None,
-    not_locatable: "Sequence[str]" = (),
+    lis: "LisSettings", state_dir: str, upstream: "Upstream | None"
 ) -> "tuple[Network, Job, Callable[[bool], dict[int, bytes]]]":
     """What a discovery works with, in a process that is no longer root."""
     device = netlink.devices(routes=[]).get(upstream["device"]) if upstream else None
@@ -95,22 +90,24 @@ def prepare(
 
     network = Network(device.name if device else "", device.index if device else 0, authorities, TIME_LIMIT)
     system_resolvers = [names.ascii_text(row[-1]) for row in resolv_conf if row[0] == b"nameserver"]
-    job = Job(
-        upstream=upstream,
-        domains=lis["domain"],
-        addresses=ip.parse_all(list(addresses)),
-        current=current,
-        not_locatable=list(not_locatable),
-        lease4=_lease4(hook_file, upstream),
-        lease6=dhcp.split_options6(_from_hex(upstream["passthru"])) if upstream else {},
-        dns_servers=[
+    job: Job = {
+        "upstream": upstream,
+        "domains": lis["domain"],
+        "addresses": [],
+        "current": None,
+        "not_locatable": [],
+        "lease4": _lease4(hook_file, upstream),
+        "lease6": dhcp.split_options6(_from_hex(upstream["passthru"])) if upstream else {},
+        "dns_servers": [
             DnsServer(address, port) for host, port in lis["dns_server"] for address in ip.parse_all([host])
         ],
-        system_resolvers=ip.parse_all(system_resolvers),
-        stun_servers=lis["stun_server"][:_MAX_STUN_SERVERS],
-        allow_http=lis["allow_http"],
-        trusted_hosts=lis["trusted_host"],
-    )
+        "chosen_servers": [],
+        "system_resolvers": ip.parse_all(system_resolvers),
+        "stun_servers": lis["stun_server"][:_MAX_STUN_SERVERS],
+        "allow_http": lis["allow_http"],
+        "trusted_hosts": lis["trusted_host"],
+        "detailed": False,
+    }
     return network, job, lambda ipv6: client.ask(network, ipv6)
 
 
@@ -120,9 +117,8 @@ def work_for_daemon(
     """Tells the outer address first, since a change in it must withdraw the old LIS at once."""
     process.end_after(TIME_LIMIT + 20)
     process.collect_garbage_every(1 << 18)
-    network, job, ask_dhcp = prepare(
-        lis, state_dir, task["upstream"], current=task["current"], not_locatable=task["not_locatable"]
-    )
+    network, job, ask_dhcp = prepare(lis, state_dir, task["upstream"])
+    job["current"], job["not_locatable"] = task["current"], task["not_locatable"]
     discovery = Discovery(network, job, ask_dhcp)
     tell({"outer": discovery.access.outer_addresses()})
     if not task["outer_only"]:

@@ -1,7 +1,5 @@
 """Streams with or without TLS, alike on both interpreters: read and write give None when they would block."""
 
-import struct
-
 from gwagent.errors import BadInput, ClockUnset, Failure
 from gwagent.system import ca_file, errno, libc
 
@@ -11,7 +9,6 @@ if TYPE_CHECKING:
 
 if libc.MICROPYTHON:
     import tls
-    import uctypes
 else:
     import encodings.idna  # noqa: F401 (ssl would import it late, when our files may be out of reach)
     import socket
@@ -19,25 +16,8 @@ else:
 
 _NOT_YET_VALID = 9  # X509_V_ERR_CERT_NOT_YET_VALID
 _END = b"-----END CERTIFICATE-----"
-_ILLEGAL_PARAMETER = -0x6600  # MBEDTLS_ERR_SSL_ILLEGAL_PARAMETER
-_TLS_1_2, _TLS_1_3 = 0x303, 0x304
-_CONTEXT_WORDS = 320  # enough to reach an SSLContext's mbedtls_ssl_config, and less than the whole object
-
-
-class IllegalParameter(Failure):
-    """How Mbed TLS 3.6.6 refuses a TLS 1.2 server's RSA-PSS signature, though it offered that itself."""
-
-
-def _newest_version_field(context: object) -> bytearray | None:
-    """The memory of a MicroPython context's max_tls_version, for which there is no setter.
-
-    Its offset depends on the build, so it is known by the values that mbedtls_ssl_config starts with:
-    the newest and oldest version, client, stream, verification required.
-    """
-    address = struct.unpack("L", struct.pack("O", context))[0]  # id() overflows on 32 bits
-    memory = uctypes.bytearray_at(address, _CONTEXT_WORDS * struct.calcsize("L"))
-    offset = bytes(memory).find(struct.pack("IIBBB", _TLS_1_3, _TLS_1_2, 0, 0, 2))
-    return uctypes.bytearray_at(address + offset, 4) if offset > 0 else None
+# MBEDTLS_ERR_SSL_ILLEGAL_PARAMETER: how 3.6.6 refuses a TLS 1.2 server's RSA-PSS, though it offered that.
+_ILLEGAL_PARAMETER = -0x6600
 
 
 def _silence_mbedtls() -> None:
@@ -59,14 +39,6 @@ class Authorities:
         except BadInput as failure:
             self._problem = str(failure)
         self._context: Any = None
-        self._newest_version: bytearray | None = None
-
-    def offer_tls_1_3(self, offered: bool) -> None:
-        """For the next connection. Without TLS 1.3, Mbed TLS offers no RSA-PSS; it verifies all the same."""
-        if not offered and not self._newest_version:
-            self._newest_version = _newest_version_field(self._context)
-        if self._newest_version:
-            struct.pack_into("I", self._newest_version, 0, _TLS_1_3 if offered else _TLS_1_2)
 
     def context(self) -> "Any":
         if not self._context:
@@ -139,5 +111,8 @@ class Stream:
             return Failure("its certificate was refused: " + text)
         if libc.MICROPYTHON and error.args[0] in range(-255, 256):  # the socket's own error, with either sign
             return Failure(errno.reason(OSError(abs(error.args[0]))))
-        kind = IllegalParameter if libc.MICROPYTHON and error.args[0] == _ILLEGAL_PARAMETER else Failure
-        return kind("the connection or its TLS failed: " + text)
+        if libc.MICROPYTHON and error.args[0] == _ILLEGAL_PARAMETER:
+            return Failure(
+                "TLS failed with error -0x6600, a known fault of Mbed TLS 3.6.6; upgrade libmbedtls"
+            )
+        return Failure("the connection or its TLS failed: " + text)

@@ -5,8 +5,8 @@ import struct
 from gwagent.base import ip
 from gwagent.errors import Failure, NoReply
 from gwagent.system import descriptors, errno, libc, sockets
-from gwagent.system.clock import ticks
-from gwagent.system.secure import Authorities, IllegalParameter, Stream
+from gwagent.system.clock import since, ticks
+from gwagent.system.secure import Authorities, Stream
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,17 +28,16 @@ class Deadline:
         self._span = milliseconds
 
     def left(self) -> int:
-        return max(0, self._span - (ticks() - self._start & 0x3FFFFFFF))
+        return max(0, self._span - since(self._start))
 
 
 class Connection:
     """A TCP or TLS stream that blocks, but never beyond its deadline."""
 
-    def __init__(self, dial: "Callable[[bool], tuple[int, Stream]]", deadline: Deadline) -> None:
-        """`dial` connects, and is told whether to offer TLS 1.3."""
-        self._dial = dial
+    def __init__(self, fd: int, stream: Stream, deadline: Deadline) -> None:
+        self._fd = fd
+        self._stream = stream
         self._deadline = deadline
-        self._fd, self._stream = dial(True)
 
     def _persist(self, action: "Callable[[], T | None]") -> "T":
         while self._deadline.left():
@@ -54,18 +53,10 @@ class Connection:
     def _send_some(self, data: bytes) -> int:
         return self._persist(lambda: self._stream.write(data))
 
-    def _send_all(self, data: bytes) -> None:
-        while data:
-            data = data[self._send_some(data) :]
-
     def send(self, data: bytes) -> None:
         """Sends the request, after the TLS handshake if there is one."""
-        try:
-            self._send_all(data)
-        except IllegalParameter:
-            self.close()
-            self._fd, self._stream = self._dial(False)
-            self._send_all(data)
+        while data:
+            data = data[self._send_some(data) :]
 
     def receive(self) -> bytes:
         """Some bytes, or none at the end."""
@@ -184,20 +175,15 @@ class Network:
         """TCP, to be done with in the time given; with a host, TLS that must prove that host."""
         deadline = self._within(milliseconds)
         context = self._authorities.context() if host else None
-        peer = sockets.endpoint(address, port, self._index)
-
-        def dial(tls_1_3: bool) -> tuple[int, Stream]:
-            self._authorities.offer_tls_1_3(tls_1_3)
-            fd = -1
-            try:
-                fd = self._open(address, sockets.STREAM, bound)
-                self._establish(fd, peer, min(deadline.left(), milliseconds // 2))
-                return fd, Stream(fd, context, host)
-            except OSError as error:
-                descriptors.close(fd)
-                raise Failure(errno.reason(error))
-
-        return Connection(dial, deadline)
+        fd = -1
+        try:
+            fd = self._open(address, sockets.STREAM, bound)
+            peer = sockets.endpoint(address, port, self._index)
+            self._establish(fd, peer, min(deadline.left(), milliseconds // 2))
+            return Connection(fd, Stream(fd, context, host), deadline)
+        except OSError as error:
+            descriptors.close(fd)
+            raise Failure(errno.reason(error))
 
     def pause(self, seconds: int) -> None:
         sockets.wait(-1, self._within(seconds * 1000).left())
