@@ -18,9 +18,7 @@ SHA256 = "5fd53e81d009ada4170ca3e63fed324b5852a54fcac1c9436a06838975a8266e"
 PRELUDE = "import random, struct\nint_types = (int,)\nbyte_types = (bytes, bytearray)\n"
 
 # By module, in order of dependence: each function or class to keep, and which of its members.
-FLAGS = " ".join(
-    f"get_{f} set_{f} {f}" for f in ("qr", "opcode", "aa", "tc", "rd", "ra", "z", "ad", "cd", "rcode")
-)
+FLAGS = " ".join(f"get_{f} set_{f} {f}" for f in ("qr", "opcode", "tc", "rd", "rcode"))
 KEEP = {
     "bit": {"get_bits": "", "set_bits": ""},
     "ranges": dict.fromkeys(

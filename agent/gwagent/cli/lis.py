@@ -65,9 +65,8 @@ def _settings(options: "Options", by_hand: bool) -> "Settings":
 def _dnsmasq_lines(found: "Found", topology: "Topology", instances: list[dnsmasq.Instance]) -> str:
     lis = topology.settings["lis"]
     segments = topology.published() if lis["publish"] else {"": []}
-    domain = publisher.local_domain(instances, min(segments) if segments else "")
-    hosts = [host for instance in instances for host in instance.fixed_hosts()]
-    return Publication(found, lis["allow_http"], lis["trusted_host"]).dnsmasq_lines(domain, segments, hosts)
+    publication = Publication(found, lis["allow_http"], lis["trusted_host"])
+    return publisher.lines_for(publication, segments, instances)
 
 
 class _Result:

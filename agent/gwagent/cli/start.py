@@ -68,7 +68,7 @@ def run(paths: Paths) -> int:
         if settings["shares"]:
             import gwagent.share.relay  # noqa: F401
         process.collect_garbage_every(sharing.GARBAGE)
-        router_layout: Any = apart.call(lambda: dict(apart.abridged_layout()), "gwagent")
+        router_layout: Any = apart.call(apart.abridged_layout, "gwagent")
         process.set_name("gwagent")
         process.drop_privileges()
         return main.run(settings, router_layout, paths.ubus, (listener, requests[0], results[0]))

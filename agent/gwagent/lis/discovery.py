@@ -103,7 +103,11 @@ class Discovery:
         return bool(current and current["domain"] == domain and current["uri"] != uri)
 
     def _is_over(self) -> bool:
-        return not self._network.deadline.left() if self._every_uri else bool(self._lead)
+        """Only a check stops short for time: a discovery must not seem to have tried a whole domain."""
+        if self._lead and not self._every_uri:
+            return True
+        is_check = self._every_uri or not self._verify
+        return is_check and not self._network.deadline.left()
 
     def _try_domain(self, source: str, domain: str) -> None:
         walk = self._walks[domain] = self._walk()

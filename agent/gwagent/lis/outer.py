@@ -35,9 +35,7 @@ def by_pcp(network: "Network", gateway: bytes, own: bytes) -> bytes:
 
     def request(lifetime: int, waits: tuple[int, ...]) -> bytes:
         packet = struct.pack(">BBHI", 2, 1, 0, lifetime) + _MAPPED + own + mapping
-        return bytes(
-            network.exchange(gateway, _PCP_PORT, packet, lambda reply: pcp_reply(reply, nonce), waits)
-        )
+        return network.exchange(gateway, _PCP_PORT, packet, lambda reply: pcp_reply(reply, nonce), waits)
 
     address = request(10, _NEARBY)
     try:
@@ -56,7 +54,7 @@ def nat_pmp_reply(reply: bytes) -> bytes | None:
 
 
 def by_nat_pmp(network: "Network", gateway: bytes, _: bytes) -> bytes:
-    return bytes(network.exchange(gateway, _PCP_PORT, b"\0\0", nat_pmp_reply, _NEARBY))
+    return network.exchange(gateway, _PCP_PORT, b"\0\0", nat_pmp_reply, _NEARBY)
 
 
 def stun_reply(reply: bytes, transaction: bytes) -> bytes | None:
@@ -77,4 +75,4 @@ def stun_reply(reply: bytes, transaction: bytes) -> bytes | None:
 def by_stun(network: "Network", server: bytes, port: int) -> bytes:
     transaction = os.urandom(12)
     request = b"\0\x01\0\0" + _STUN_COOKIE + transaction
-    return bytes(network.exchange(server, port, request, lambda reply: stun_reply(reply, transaction), _FAR))
+    return network.exchange(server, port, request, lambda reply: stun_reply(reply, transaction), _FAR)

@@ -33,8 +33,8 @@ def call(work: "Callable[[], Message]", name: str) -> "Message":
     return result
 
 
-def abridged_layout() -> "layout.Layout":
+def abridged_layout() -> "Message":
     """For a child to call."""
     from gwagent.router.abridged import abridge
 
-    return abridge(layout.read())
+    return dict(abridge(layout.read()))

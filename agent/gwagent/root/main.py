@@ -40,7 +40,7 @@ class Root:
         self._workers = Workers(results, [requests, lock])
         self._verbs: dict[str, Callable[[Message], Message]] = {
             "settings": self._load_settings,
-            "layout": lambda _: dict(apart.abridged_layout()),
+            "layout": lambda _: apart.abridged_layout(),
             "rules": self._renew_rules,
             "doctor": self._doctor,
             "discover": self._discover,

@@ -37,7 +37,7 @@ def _reply(served: list[str], reason: str = "", problem: str = "", wait: int = 0
 
 
 def _topology(settings: "Settings", ubus_path: str) -> "Topology":
-    layout: Any = apart.call(lambda: dict(apart.abridged_layout()), "gwagent-root")
+    layout: Any = apart.call(apart.abridged_layout, "gwagent-root")
     return survey.topology(settings, ubus_path, layout)
 
 
@@ -48,6 +48,14 @@ def local_domain(instances: list[dnsmasq.Instance], device: str) -> str:
     ]
     usable = [domain for domain in domains if domain and domain.split(".")[-1] != "local"]
     return usable[0] if usable else "lan"
+
+
+def lines_for(
+    publication: Publication, segments: "dict[str, list[Prefix]]", instances: list[dnsmasq.Instance]
+) -> str:
+    domain = local_domain(instances, min(segments) if segments else "")
+    hosts = [host for instance in instances for host in instance.fixed_hosts()]
+    return publication.dnsmasq_lines(domain, segments, hosts)
 
 
 def plan(publication: Publication, topology: "Topology", instances: list[dnsmasq.Instance]) -> dict[str, str]:
@@ -64,11 +72,7 @@ def plan(publication: Publication, topology: "Topology", instances: list[dnsmasq
                     served.setdefault(instance.directory, {})[device] = prefixes
     if not served:
         raise obstacle
-    hosts = [host for instance in instances for host in instance.fixed_hosts()]
-    return {
-        directory: publication.dnsmasq_lines(local_domain(instances, min(segments)), segments, hosts)
-        for directory, segments in served.items()
-    }
+    return {directory: lines_for(publication, segments, instances) for directory, segments in served.items()}
 
 
 def forward_local(ubus_path: str, port: int) -> None:

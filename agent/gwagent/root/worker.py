@@ -61,9 +61,7 @@ class _DhcpClient:
             raise Failure(self._problems.get(ipv6, "not sent: there is no address to send it from"))
         socket, request = self._requests[ipv6]
         parse = dhcp.options6 if ipv6 else dhcp.options4
-        return dict(
-            network.broadcast(socket, request, lambda data: parse(data, self._transaction), _DHCP_WAITS)
-        )
+        return network.broadcast(socket, request, lambda data: parse(data, self._transaction), _DHCP_WAITS)
 
 
 def _lease4(hook_file: bytes, upstream: "Upstream | None") -> dict[int, bytes]:

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
 _MAX_FILE = 1 << 20
+_MODE, _INODE, _SIZE = 0, 1, 6  # in what os.stat gives
 _LOCK_WITHOUT_WAITING = 6  # LOCK_EX | LOCK_NB
 _CREATE_FOR_WRITING = 0x501 if libc.MIPS else 0xC1  # O_WRONLY | O_CREAT | O_EXCL
 
@@ -21,8 +22,15 @@ def readable(path: str) -> bool:
     return libc.attempt("access", path, 4) == 0
 
 
+def _stat(path: str, field: int) -> int:
+    try:
+        return int(os.stat(path)[field])
+    except OSError:
+        return 0
+
+
 def is_pipe(path: str) -> bool:
-    return exists(path) and os.stat(path)[0] & 0o170000 == 0o010000  # S_IFMT, S_IFIFO
+    return _stat(path, _MODE) & 0o170000 == 0o010000  # S_IFMT, S_IFIFO
 
 
 def read(path: str, default: bytes | None = None) -> bytes:
@@ -41,10 +49,7 @@ def read(path: str, default: bytes | None = None) -> bytes:
 
 def size(path: str) -> int:
     """0 if it does not exist."""
-    try:
-        return os.stat(path)[6]
-    except OSError:
-        return 0
+    return _stat(path, _SIZE)
 
 
 def read_large(path: str) -> bytes:
@@ -152,7 +157,4 @@ def remove(path: str) -> None:
 
 def identity(path: str) -> int:
     """Its inode number; 0 if it does not exist."""
-    try:
-        return os.stat(path)[1]
-    except OSError:
-        return 0
+    return _stat(path, _INODE)
