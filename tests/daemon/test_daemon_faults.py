@@ -53,7 +53,7 @@ def test_a_fault_on_every_packet_is_logged_by_place_and_count(home, target):
 
     (fault,) = agent.status()["faults"]
     assert (fault["process"], fault["error"]) == ("gwagent", "KeyError")
-    assert re.fullmatch(r"mdns/proxy.py:\d+ _on_question", fault["frames"][-2])
+    assert re.fullmatch(r"proxy/proxy.py:\d+ _on_question", fault["frames"][-2])
     assert "self.cache.find(" in source_at(fault["frames"][-2])
     first, tenth = logged(agent)
     assert "gwagent, once: KeyError at" in first
@@ -79,7 +79,7 @@ def test_a_fault_on_the_root_side_is_logged_and_counted_by_the_daemon(home, targ
     ("process", "lines"),
     [
         ("gwagent-root", ("from gwagent.root.main import Root", "Root.serve = fail")),
-        ("gwagent", ("from gwagent.openwrt import layout", "layout.read = fail")),
+        ("gwagent", ("from gwagent.router import layout", "layout.read = fail")),
     ],
 )
 def test_a_process_that_cannot_start_says_where(home, target, process, lines):
@@ -89,7 +89,7 @@ def test_a_process_that_cannot_start_says_where(home, target, process, lines):
     assert agent.process.wait(20) == 1
     (line,) = logged(agent)
     assert f"{process}, once: KeyError at" in line
-    assert "startup.py:" in line
+    assert "cli/start.py:" in line
 
 
 @pytest.mark.parametrize(
@@ -142,3 +142,10 @@ def test_a_callback_that_keeps_failing_slowly_starves_neither_packets_nor_sigter
     # It rests for four times the 0.3 s that it takes, however many packets come meanwhile.
     assert 1 <= fault["count"] <= 5 + (time.monotonic() - began) / 1.5
     assert agent.stop() == 0
+
+
+@pytest.mark.parametrize("module", ["ice.sdp", "daemon.child", "proxy.unicast", "share.relay"])
+def test_the_daemon_serves_without_loading_what_is_not_in_use(home, target, module):
+    agent = break_agent(home.agent, target, f"sys.modules['gwagent.{module}'] = sys").start()
+    home.assert_resolves()
+    assert not agent.status()["faults"]
