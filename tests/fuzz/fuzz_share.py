@@ -4,8 +4,9 @@ from gwagent.base import ip
 from gwagent.mdns import reader
 from gwagent.mdns.reader import parent
 from gwagent.mdns.scanner import TARGET, scan
+from gwagent.share import names
 from tests.unit.home import AAAA, ANY, WRAP, A, query, response
-from tests.unit.sharing import GUEST, IPP, PTR, SRV, Device, House, address, asks, name, rr
+from tests.unit.sharing import GUEST, IPP, PTR, SRV, TXT, Device, House, address, asks, name, rr
 
 NEXT = b"\xfe\xfe\xfe"
 SEGMENTS = ("guest", "iot", "lan")
@@ -23,7 +24,7 @@ class _Witness(House):
     """Judges each packet as it leaves, by what has been heard and what is shared at that moment."""
 
     def __init__(self):
-        self.heard, self.asked = set(), set()
+        self.heard, self.asked, self.targets = set(), set(), {}
         self.hosts = {"guest": {name("camera")}, "lan": set()}
         self.shares = SHARES[0]
         super().__init__(self.shares, WRAP - 4000, (False, True))
@@ -34,7 +35,7 @@ class _Witness(House):
             self.share(self.shares)
         elif scan(memoryview(packet), len(packet)) is not None:
             segment = SEGMENTS[how & 3]
-            self._note(segment, reader.read(0, packet), packet[2] & 0x80)
+            self._note(segment, reader.read(packet), packet[2] & 0x80)
             source = ip.parse(
                 ("fd00:%d::9" if how & IPV6 else "10.0.%d.9") % (7 if how & FORGED else how & 3)
             )
@@ -48,23 +49,29 @@ class _Witness(House):
             self.asked.update([(segment, each.key) for each in message.questions])
         elif message and is_response:
             for record in message.records:
-                self.heard.add((record.key, record.kind, record.data))
+                self.heard.add((record.key, record.kind, record.data.lower()))
                 for away, kind in TYPES.items():
                     if record.kind == SRV and parent(record.key) == kind:
-                        self.hosts[away].add(record.data[TARGET:].lower())
+                        target = record.data[TARGET:].lower()
+                        alias = names.alias(record.key, target)
+                        self.hosts[away].update((target, alias))
+                        self.targets[alias] = target
 
     def on_send(self, segment, ipv6, packet, to):
         assert scan(memoryview(packet), len(packet)) is not None
         assert scan(memoryview(packet), len(packet) - 1) is None  # nothing trails
         super().on_send(segment, ipv6, packet, to)
         sent = self.sent[-1]
+        assert len(packet) <= 1452
         if to:
             assert self.net.segments[segment].holds(ip.parse(to[0]))
             assert any((segment, record.key) in self.asked for record in sent.records)
-        else:
-            assert len(packet) <= 1452
         if sent.is_query:
-            assert packet[:4] + packet[6:12] == bytes(10)  # no known answer, and no probe
+            assert packet[:2] + packet[3:4] + packet[8:12] == bytes(7)  # no probe
+            for record in sent.known:
+                assert segment == "iot"
+                assert (record.key, PTR, record.data.lower()) in self.heard
+                self._judge_question(segment, record.data.lower())
             for owner, _ in sent.questions:
                 self._judge_question(segment, owner.lower())
         else:
@@ -83,7 +90,12 @@ class _Witness(House):
             assert self._is_shared(segment, key), key
 
     def _judge_record(self, away, record):
-        assert (record.key, record.kind, record.data) in self.heard, record
+        key, data = self.targets.get(record.key, record.key), record.data.lower()
+        if record.kind == SRV:
+            data = data[:TARGET] + self.targets.get(data[TARGET:], data[TARGET:])
+        is_ours = key == ENUMERATION or (record.kind, data) == (TXT, b"\0")
+        assert is_ours or (key, record.kind, data) in self.heard, record
+        assert names.is_local(record.key)
         assert not record.ttl or "list to " + away in self.shares, record
         assert self._is_shared(away, record.key) or record.key == ENUMERATION, record
         if record.kind == PTR:
@@ -96,21 +108,27 @@ class _Witness(House):
 
 
 def _assert_bytes_add_up(relay):
-    items = [item for home in relay.homes.values() for item in home.table.items.values()]
-    assert relay.space.used == sum(relay.space.held_by.values()) == sum([item.size for item in items])
-    for item in items:
-        assert item.size > sum([len(record.name) + len(record.data) for record in item.records]) > 0
+    entries, space = (
+        [each for home in relay.homes.values() for each in home.table.entries()],
+        relay.commons.space,
+    )
+    assert space.used == sum(space.held_by.values()) == sum([entry.size for entry in entries])
+    for entry in entries:
+        assert entry.size > sum([len(record.name) + len(record.data) for record in entry.records]) > 0
 
 
 def _assert_drained(house):
-    relay = house.relay
-    assert house.next_delay() is None
-    assert not any((relay.space.used, relay.space.held_by, relay.intake.hosts.tables))
+    relay, space = house.relay, house.relay.commons.space
+    assert not any((space.used, space.held_by, space.names, relay.intake.hosts.tables))
     for home in relay.homes.values():
-        assert not any((home.table.items, home.table.users, home.table.touched, home.asking.recent))
-        for outlet, claims in home.outlets:
-            assert not any((outlet.offers, outlet._unchecked, outlet._legacy))
-            assert not any((claims._names, claims._rivals, claims._unasked))
+        table = home.table
+        assert not any((table.entries(), table.by_type, table.by_target, table.changed, home._repeats))
+        assert not any((home.asking.recent, home.asking.awaited, home.inquiry.chased, home.inquiry.doubtful))
+    for away in relay.aways.values():
+        offers, voice = away.offers, away.voice
+        assert not any((offers.by_type, offers.withheld, offers._aliased, offers.claims.heard))
+        assert not any((away.wants.waiting, away.wants.legacy, away.questions._seconds))
+        assert not any((voice._lanes, voice.goodbyes._repeated))
 
 
 def share(data):
@@ -120,7 +138,7 @@ def share(data):
         house.step((step or b"\0")[0], step[1:])
         _assert_bytes_add_up(house.relay)
         house.offered()
-    house.wait(5000000)
+    house.wait(7000000)
     _assert_drained(house)
     return bool(house.answers())
 
@@ -141,6 +159,8 @@ def share_seeds():
     rest = response(rr(name("x", "_ipp._tcp"), 16, b""), address("h", "10.0.1.7"))
     probe = query(asks(name("printer"), ANY), authority=[address("printer", GUEST)])
     camera = response(address("camera", "10.0.1.9"), address("private", "10.0.1.10"))
+    namesake = Device("Loft", at="10.0.1.31")
+    knows = query(asks(IPP, PTR), asks(ENUMERATION, PTR), known=[parts[0]])
     stories = [
         [step(FROM_GUEST, browse), tell, step(FROM_IOT, printer.bundle(0))],
         [step(FROM_LAN | LEGACY, browse), step(FROM_IOT | IPV6, tv.bundle()), tell, step(RELOAD | 4)],
@@ -149,6 +169,12 @@ def share_seeds():
         [step(FROM_IOT, compressed), step(FROM_IOT, rest), step(RELOAD | 12), step(RELOAD)],
         [tell, step(FROM_GUEST, probe), tell, step(FROM_GUEST, Device(at=GUEST).bundle(), 7), tell],
         [step(FROM_GUEST, query(asks(name("camera"), A), asks(name("private"), A))), step(FROM_IOT, camera)],
+        [
+            tell,
+            step(FROM_IOT | IPV6, namesake.bundle(), 5),
+            step(FROM_GUEST, knows, 5),
+            step(FROM_GUEST, browse),
+        ],
         [step(FROM_IOT, printer.bundle(), 2), step(RELOAD | 8, pause=0), step(RELOAD), tell],
     ]
     return [NEXT.join(story) for story in stories]

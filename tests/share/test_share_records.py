@@ -84,6 +84,7 @@ def test_a_name_in_use_away_is_not_taken_and_avahi_keeps_it(house):
     crossed = [packet for packet in from_router(house.away) if packet.is_response]
     names = {str(record.rname) for packet in crossed for record in packet.message.rr + packet.message.ar}
     assert {"office.local.", f"Laser.{PRINTER}.local."} <= names
+    assert f"Borrower.{PRINTER}.local." in names  # under a host name of ours
     assert not {"laptop.local.", f"Portable.{PRINTER}.local."} & names
     assert laptop.names_taken() == ["laptop.local"]
     assert "conflict" not in laptop.daemon.output().lower()

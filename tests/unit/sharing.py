@@ -16,6 +16,7 @@ GUEST, PRINTER, LAPTOP = "10.0.0.5", "10.0.1.5", "10.0.2.5"
 SEGMENTS = "".join(
     ["config segment %s\noption device %s\n" % (name, name) for name in ("guest", "iot", "lan")]
 )
+SETTLED = 32000  # our own browse at 27 s is over by then, and the next comes at 81 s
 PRINTERS = "config share\noption from iot\nlist to guest\nlist service printers\n"
 
 
@@ -46,9 +47,9 @@ class Packet:
     def __init__(self, at, segment, ipv6, packet, to):
         self.at, self.segment, self.ipv6, self.packet, self.to = at, segment, ipv6, packet, to
         self.is_query = not packet[2] & 0x80
-        message = reader.read(0, packet)
+        message = reader.read(packet)
         self.questions = [(each.name, each.kind) for each in message.questions]
-        self.records = message.records
+        self.records, self.known = message.records, message.known
 
 
 class Device:
@@ -72,7 +73,9 @@ class Device:
     def bundle(self, ttl=None):
         return response(*[record for _, _, record in self.records(ttl)])
 
-    def reply(self, questions):
+    def reply(self, questions, known=()):
+        if any((each.name, each.data) == (self.type, self.instance) for each in known):
+            questions = [each for each in questions if each != (self.type, PTR)]
         asked = [record for owner, kind, record in self.records() if (owner, kind) in questions]
         asked += [record for owner, _, record in self.records() if (owner, ANY) in questions]
         if not asked:
@@ -87,12 +90,11 @@ class House(Home):
         super().__init__({"guest": [], "iot": [], "lan": ["iot"]}, start, families)
         self.relay, self.devices, self.unanswered = Relay(self.net), list(devices), []
         self.share(shares)
-        self.run(3000)
+        self.run(SETTLED)
         self.sent.clear()
 
     def share(self, shares):
         self.relay.configure(self.now, config.parse((SEGMENTS + shares).encode(), "")["shares"], self.limits)
-        self.relay.browse(self.now)
         self.do_chores()
 
     def on_send(self, segment, ipv6, packet, to):
@@ -120,8 +122,11 @@ class House(Home):
         while self.elapsed < end:
             questions, self.unanswered = self.unanswered, []
             for sent in questions:
+                known = [
+                    record for each in questions if each.segment == sent.segment for record in each.known
+                ]
                 for device in self.devices:
-                    reply = device.segment == sent.segment and device.reply(sent.questions)
+                    reply = device.segment == sent.segment and device.reply(sent.questions, known)
                     if reply:
                         self.hear(device.segment, device.at, reply)
             delay = 1 if self.unanswered else self.next_delay()
@@ -135,12 +140,21 @@ class House(Home):
     def found(self, segment="guest"):
         return {data for _, kind, data in self.crossed(segment) if kind == PTR}
 
-    def offered(self):
+    def report(self):
         report = Report(self.relay)
-        for key in report.keys():  # noqa: SIM118
-            report.add(self.now, key)
-        offered = [each for offered in report.offered.values() for each in offered]
+        for home, entry in report.entries():
+            report.add(home, entry)
+        return report
+
+    def offered(self):
+        offered = [each for offered in self.report().offered.values() for each in offered]
         return sorted(offered, key=lambda each: (each["type"], each["name"]))
 
+    def withheld(self):
+        """The name of each, with the reason."""
+        return sorted(
+            [(each["name"], each["reason"]) for rows in self.report().withheld.values() for each in rows]
+        )
+
     def names_heard_away(self):
-        return sum([len(claims._rivals) for claims in self.relay._claims.values()])
+        return sum([len(away.offers.claims.heard) for away in self.relay.aways.values()])

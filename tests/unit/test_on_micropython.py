@@ -22,7 +22,8 @@ SLOW_AND_PORTABLE = (
 )
 PRELOADED = bottom_up("settings", "proxy", "share")
 RUNNER = """
-import sys
+import gc, sys
+gc.threshold(256 * 1024)  # as in the daemon, or the heap would be too fragmented for a large table
 sys.path.append(%r)
 for name in %r:
     __import__(name)

@@ -5,7 +5,6 @@ import os
 from gwagent.base import ip
 from gwagent.ice.registry import Registry
 from gwagent.mdns.segment import CANDIDATES, SERVICES
-from gwagent.share.report import Report
 from tests.unit.home import A, query, uuid
 from tests.unit.sharing import IPP, LAPTOP, PRINTERS, PTR, Device, House, asks, name
 
@@ -81,9 +80,7 @@ def test_the_relay_does_nothing_in_the_callback_that_takes_a_packet():
 def test_overlapping_shares_list_every_service_but_not_without_bound():
     house = crowd(60, TO_LAN * 32)
     house.run(5000)
-    report = Report(house.relay)
-    for key in report.keys():  # noqa: SIM118
-        report.add(house.now, key)
+    report = house.report()
     lines = sorted(report.offered)
     assert len(report.offered[lines[0]]) == 60
     assert sum(map(len, report.offered.values())) == 60 + 256

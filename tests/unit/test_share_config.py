@@ -39,6 +39,7 @@ def test_values_are_brought_to_one_form_and_a_share_may_precede_its_segments():
             "from": "iot",
             "to": ["lan", "guest"],
             "service": ["cast", "_ipp._tcp", "_a_b._udp"],
+            "except": [],
             "host": ["camera"],
             "address": ["192.168.3.20/32", "192.168.3.16/28", "fd00::5/128"],
             "enabled": True,
@@ -61,7 +62,7 @@ def test_presets_stand_for_types_that_could_be_written_out():
     [
         ("service", "printer _ipp ipp._tcp _ipp._sctp _._tcp _a._sub._ipp._tcp _büro._tcp *"),
         ("service", f"_sleep-proxy._udp _services._dns-sd._udp _dns-sd._udp _{'a' * 63}._tcp"),
-        ("host", f"camera.lan a.b.local .local büro * {'a' * 64}"),
+        ("host", f"camera.lan a.b.local .local büro a* {'a' * 64}"),
         ("address", "camera 192.168.3 192.168.3.256 192.168.3.0/ 192.168.3.0/33 10.0.0.0/-1 fd00::/129 /8"),
         ("to", "iot.1"),
     ],

@@ -4,7 +4,7 @@ import struct
 
 from gwagent.base import ip
 from tests.unit.home import ANY, A, query, response
-from tests.unit.sharing import GUEST, IPP, PRINTER, PTR, SRV, Device, House, address, asks, name, rr
+from tests.unit.sharing import GUEST, IPP, PRINTER, PRINTERS, PTR, SRV, Device, House, address, asks, name, rr
 
 NOISE = query(asks(name("_x._tcp"), PTR))
 
@@ -22,7 +22,7 @@ def is_heard(house, source):
 
 def test_a_sender_may_have_only_so_many_packets_read():
     house = House()
-    for _ in range(400):
+    for _ in range(1000):
         house.hear("guest", GUEST, NOISE)
     assert not is_heard(house, GUEST)
     assert is_heard(house, "10.0.0.6")
@@ -30,14 +30,14 @@ def test_a_sender_may_have_only_so_many_packets_read():
 
 def test_a_sender_pays_for_the_length_of_its_packets():
     house = House()
-    for _ in range(60):
+    for _ in range(130):
         house.hear("guest", GUEST, query(*[asks(name("_x._tcp"), PTR)] * 250))
     assert not is_heard(house, GUEST)
 
 
 def test_a_segment_may_have_only_so_many_packets_read():
     house = House()
-    for source in guests(4) * 200:
+    for source in guests(4) * 500:
         house.hear("guest", source, NOISE)
     assert not is_heard(house, "10.0.0.99")
     house.wait(100)
@@ -129,7 +129,7 @@ def test_names_are_checked_again_when_a_link_has_changed():
     house.devices.append(Device(at=GUEST, segment="guest"))
     guest = house.net.segments["guest"]
     guest.attach(guest.prefixes, [house._link(guest, False)])
-    house.relay.browse(house.now)
+    house.share(PRINTERS)
     house.run(1000)
     house.sent.clear()
     house.look(IPP)

@@ -24,6 +24,15 @@ from tests.unit.sharing import (
 ENUMERATION = name("_services._dns-sd._udp")
 
 
+def alias_of(house, device):
+    """The host name that its last SRV record led to."""
+    target = [data for owner, kind, data in house.crossed() if (owner, kind) == (device.instance, SRV)][-1][
+        6:
+    ]
+    assert (target, A, ip.parse(device.at)) in house.crossed()
+    return target[1 : target[0] + 1].decode() + ".local"
+
+
 def offering(shares=PRINTERS, **options):
     device = Device(**options)
     return House(shares, devices=[device]), device
@@ -71,7 +80,10 @@ def test_nothing_else_crosses_in_either_direction():
     house.hear("iot", PRINTER, query(asks(device.instance, ANY), authority=[device.records()[1][2]]))
     house.run(5000)
     assert {(sent.segment, sent.is_query) for sent in house.sent} == {("iot", True)}
-    assert {owner for sent in house.sent for owner, _ in sent.questions} == {name("stray")}
+    assert {owner for sent in house.sent for owner, _ in sent.questions} == {
+        name("stray"),
+        name("Stray", "_ipp._tcp"),
+    }
 
 
 def test_only_usable_addresses_of_the_home_cross_and_all_in_one_packet():
@@ -105,7 +117,7 @@ def test_records_in_separate_packets_in_any_order_arrive_whole():
                 house.hear("iot", PRINTER, response(device.records()[index][2]))
                 house.run(gap)
             house.run(500)
-            (bundle,) = house.answers()
+            bundle = house.answers()[0]
             assert {each.kind: each.data for each in bundle.records if each.kind in (PTR, TXT)} == {
                 PTR: device.instance,
                 TXT: b"\0",
@@ -122,8 +134,10 @@ def test_a_missing_part_is_asked_for_but_not_for_ever():
     house = House()
     house.devices, device.addresses = [device], ["fe80::5"]
     house.announce_device(device)
-    house.run(60000)
+    house.run(10000)
     assert 1 < len(house.queries("iot")) < 6
+    house.run(3600000)
+    assert len(house.queries("iot")) < 60  # most of them renew its SRV record
     assert not house.answers()
 
 
@@ -137,7 +151,8 @@ def test_a_change_and_a_goodbye_cross_within_two_seconds():
     house.announce_device(device)
     house.run(1900)
     assert (device.instance, TXT, b"\x03new") in house.crossed()
-    assert house.crossed(goodbyes=True) == [(name("printer"), A, ip.parse(PRINTER))]
+    assert (name("printer"), A, ip.parse("10.0.1.7")) in house.crossed()
+    assert not house.crossed(goodbyes=True)
     assert [(each["port"], each["addresses"]) for each in house.offered()] == [(632, ["10.0.1.7"])]
     house.sent.clear()
     house.hear(
@@ -178,7 +193,7 @@ def test_subtypes_and_the_list_of_types_cross_for_shared_types_only():
     universal = name("_universal._sub._ipp._tcp")
     house.look(universal)
     house.look(ENUMERATION)
-    assert [sent.questions for sent in house.sent] == [[(universal, PTR)], [(ENUMERATION, PTR)]]
+    assert [sent.questions for sent in house.queries()] == [[(universal, PTR)], [(ENUMERATION, PTR)]]
     listings = [rr(ENUMERATION, PTR, kind) for kind in (IPP, name("_ssh._tcp"))]
     house.hear("iot", PRINTER, response(rr(universal, PTR, device.instance), *listings))
     house.run(500)
@@ -212,31 +227,26 @@ def test_a_second_browse_within_a_second_is_answered_when_the_second_is_over():
     assert 1000 <= second.at - first.at <= 1200
 
 
-def test_a_name_that_is_in_use_away_does_not_cross():
-    for rival in (
-        Device("Other", "printer", GUEST, segment="guest"),
-        Device("Office", "own", GUEST, segment="guest"),
-    ):
-        house = House(devices=[rival])
-        house.announce_device(Device())
-        house.run(5000)
-        assert not house.answers()
-        house.devices = []
-        house.run(130000)
-        house.announce_device(Device())
-        house.run(400)
-        assert house.found() == {Device().instance}
+def test_a_service_whose_name_is_in_use_away_does_not_cross_until_that_host_has_gone():
+    house = House(devices=[Device("Office", "own", GUEST, segment="guest"), Device()])
+    house.announce_device(Device())
+    house.run(5000)
+    assert not house.answers()
+    assert house.withheld() == [("Office", "name-taken")]
+    del house.devices[0]
+    house.run(36000)
+    assert house.found() == {Device().instance}
 
 
 def test_a_host_that_probes_away_gets_its_name_and_hears_no_rival():
     house, device = offering()
     house.hear("guest", GUEST, query(asks(name("printer"), ANY), authority=[address("printer", GUEST)]))
+    house.devices.append(Device("Other", "printer", GUEST, "_ssh._tcp", "guest"))
     house.announce_device(device)
     house.look()
-    house.run(3000)
-    assert not house.crossed()
-    assert {owner for owner, _, _ in house.crossed(goodbyes=True)} == {IPP, device.instance}
-    assert not house.offered()
+    house.run(9000)
+    assert name("printer") not in {owner for owner, _, _ in house.crossed() + house.crossed(goodbyes=True)}
+    assert [each["host"] for each in house.offered()] == [alias_of(house, device)]
 
 
 def test_of_two_homes_with_one_name_the_first_heard_keeps_it():
@@ -251,8 +261,10 @@ def test_of_two_homes_with_one_name_the_first_heard_keeps_it():
 def test_a_target_that_looks_like_a_candidate_has_one_proxy_and_is_in_no_status():
     house, _ = offering(PRINTERS + "list to lan\n", host=uuid(1))
     house.run(200000)
+    house.sent.clear()
     house.look(name(uuid(1)), A, "lan", LAPTOP)
-    assert [sent.questions for sent in house.sent] == [[(name(uuid(1)), A)]]
+    (reply,) = house.sent  # the proxy's
+    assert (reply.segment, [each.kind for each in reply.records]) == ("lan", [A])
     house.sent.clear()
     house.look(name(uuid(1)), A)
     assert [sent.questions for sent in house.sent] == [[(name(uuid(1)), A), (name(uuid(1)), AAAA)]]
@@ -286,3 +298,4 @@ def test_two_gateways_that_share_both_ways_serve_the_device_and_fall_silent():
                 houses[1 - number].hear(sent.segment, "fe80::1" if sent.ipv6 else "10.9.9.1", sent.packet)
     assert set(found) == {0, 1}
     assert last < 80
+    assert not houses[0].withheld()

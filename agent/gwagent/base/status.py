@@ -75,6 +75,23 @@ class Offered(TypedDict):
     to: list[str]  # the segments where it is offered
 
 
+class Withheld(Offered):
+    """What a share names, and does not offer on the segments in `to`."""
+
+    reason: str
+    explanation: str
+
+
+class SharingStatus(TypedDict):
+    heard: int
+    asked: int
+    questions: int
+    answers: int
+    goodbyes: int
+    table_bytes: int
+    table_full: bool
+
+
 ShareStatus = TypedDict(
     "ShareStatus",
     {
@@ -86,10 +103,12 @@ ShareStatus = TypedDict(
         "from": str,
         "to": list[str],
         "services": list[str],
+        "except": list[str],
         "hosts": list[str],
         "addresses": list[str],
         "offered": list[Offered],
-        "omitted": int,  # offers left out of a long status, each of which an earlier share lists
+        "withheld": list[Withheld],
+        "omitted": int,  # rows left out of a long status, each of which an earlier share lists
     },
 )
 
@@ -100,6 +119,7 @@ class Status(TypedDict):
     uptime: int
     segments: dict[str, SegmentStatus]
     shares: list[ShareStatus]
+    sharing: SharingStatus
     lis: LisStatus
     dns: BridgeStatus
     faults: list[Fault]

@@ -78,9 +78,11 @@ def doctor(options: "Options") -> int:
     from gwagent.doctor.examination import examine
     from gwagent.doctor.finding import error
     from gwagent.doctor.settling import settled_zones
+    from gwagent.doctor.withheld import notes
     from gwagent.router import survey
 
     path, ubus = options["--config"], options["--ubus"]
+    daemon = None
     try:
         if files.exists(path) and not files.readable(path):
             raise NotPermitted("no permission to read " + path)
@@ -91,10 +93,10 @@ def doctor(options: "Options") -> int:
     except NotPermitted as failure:
         findings = [error("permission", str(failure), "run gwagent doctor as root")]
     if options["--json"]:
-        print(json.dumps({"findings": findings}))
+        print(json.dumps({"findings": findings, "notes": notes(daemon)}))
     else:
         lines = ["%(severity)s: %(cause)s\n  cure: %(cure)s" % finding for finding in findings]
-        print("\n".join(lines) or "No problems found.")
+        print("\n".join((lines or ["No problems found."]) + ["note: " + note for note in notes(daemon)]))
     return 1 if any(finding["severity"] == "error" for finding in findings) else 0
 
 

@@ -53,6 +53,8 @@ def _offer(offer: "Offered") -> list[str]:
 
 def _share(share: "ShareStatus") -> list[str]:
     shared = ", ".join(share["services"] + [host + ".local" for host in share["hosts"]])
+    if share.get("except"):
+        shared += " except " + ", ".join(share["except"])
     only = " (only %s)" % ", ".join(share["addresses"]) if share["addresses"] else ""
     heading = "Share from %s to %s: %s%s" % (share["from"], ", ".join(share["to"]), shared, only)
     if share.get("problem"):  # a daemon from before an upgrade suspends none
@@ -62,9 +64,25 @@ def _share(share: "ShareStatus") -> list[str]:
     offered = sorted(share["offered"], key=lambda offer: (offer["type"], offer["name"]))
     rows = [_offer(offer) for offer in offered]
     lines = _table([_OFFER_HEADINGS] + rows) if rows else ["nothing is offered now"]
+    for each in share.get("withheld", []):
+        what = "%s (%s)" % (each["name"], ", ".join([each["type"] or "host"] + each["addresses"]))
+        lines.append(
+            printable("withheld from %s: %s: %s" % (", ".join(each["to"]), what, each["explanation"]))
+        )
     if share.get("omitted"):
-        lines = (lines if rows else []) + ["%d more, listed under an earlier share" % share["omitted"]]
+        lines = (lines if rows else lines[1:]) + ["%d more, listed under an earlier share" % share["omitted"]]
     return ["", heading] + ["  " + line for line in lines]
+
+
+def _sharing(status: "Status") -> list[str]:
+    counts = status.get("sharing")
+    if not counts or not status["shares"]:
+        return []
+    line = "Sharing: heard %(heard)d, asked %(asked)d, questions %(questions)d, answers %(answers)d"
+    line += ", goodbyes %(goodbyes)d"
+    return ["", line % counts] + ["  the table is full, so some services may be missing"] * counts[
+        "table_full"
+    ]
 
 
 def _dns_bridge(status: "Status") -> list[str]:
@@ -109,7 +127,7 @@ def text(status: "Status") -> str:
         lines += _segments(status["segments"])
         for share in status.get("shares", []):  # a daemon from before an upgrade reports none
             lines += _share(share)
-        lines += _dns_bridge(status) + _lis(status["lis"])
+        lines += _sharing(status) + _dns_bridge(status) + _lis(status["lis"])
     else:
         lines.append("Turned off: enabled is 0 in the main section.")
     # A daemon that has run since before an upgrade reports no faults.

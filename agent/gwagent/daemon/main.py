@@ -69,7 +69,7 @@ class Daemon:
         self._routes = DefaultRoutes(self._refresh)  # after subscribing, so that no change is missed
         self._layout = layout
         self._zones_to_open: list[str] | None = None
-        self._rules_timer = Timer(lambda: loop.start(self._root.ask("rules")))
+        self._rules_timer = Timer(lambda: loop.start(self._renew_rules()))
         self._apply(settings)
         # A commit from the shell fires no trigger, and a stricter firewall must count all the same.
         if files.exists(_FIREWALL):
@@ -108,9 +108,15 @@ class Daemon:
         except Failure as failure:
             log.warn("dnsmasq does not forward .local to the DNS bridge: %s" % failure)
 
+    async def _renew_rules(self) -> None:
+        await self._root.ask("rules")
+        if self._zones_to_open:
+            self._sharing.begin_anew()
+
     async def _follow_firewall(self) -> None:
         self._layout = await self._root.ask("layout")  # type: ignore[assignment]
         self._network_changed()
+        self._sharing.begin_anew()
 
     def _network_changed(self) -> None:
         self._routes.read_soon()  # routes go with their device or address, and no event says so
@@ -125,7 +131,6 @@ class Daemon:
         if zones != self._zones_to_open:
             self._zones_to_open = zones
             self._rules_timer.start(_RULES_AFTER)
-        self._sharing.end_others(self._settings)
         if topology.policy() != self._policy:  # most events change nothing here, and this sweeps the cache
             self._net.configure(clock.ticks(), self._settings["main"], topology.policy())
             self._proxy.configure(clock.ticks(), self._settings["main"])
@@ -139,10 +144,13 @@ class Daemon:
     async def _reload(self, _: "Message") -> "Message":
         await self._follow_firewall()
         try:
-            self._apply(await self._root.ask("settings"))  # type: ignore[arg-type]
+            settings: Settings = await self._root.ask("settings")  # type: ignore[assignment]
         except Failure as failure:
             log.error("keeping the old settings: %s" % failure)
             raise
+        await self._sharing.end_others(settings)
+        self._apply(settings)
+        self._sharing.begin_anew()
         await self._forward_local()
         log.info("reloaded")
         remarks = {"warnings": self._settings["warnings"], "errors": self._settings["errors"]}
@@ -156,7 +164,7 @@ class Daemon:
     async def _doctor(self, _: "Message") -> "Message":
         if self._rules_timer.is_running():  # the root side could not send for them while it waits for them
             self._rules_timer.stop()
-            await self._root.ask("rules")
+            await self._renew_rules()
         return await self._root.ask("doctor", status=await self._describe())
 
     async def _status(self, _: "Message") -> "Message":
@@ -175,6 +183,7 @@ class Daemon:
                 for name, each in self._net.segments.items()
             },
             "shares": shares,
+            "sharing": self._sharing.counters(),
             "lis": self._locator.status(),
             "dns": {
                 "port": self._bridge.port,

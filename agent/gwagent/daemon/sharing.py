@@ -2,20 +2,23 @@
 
 import time
 
+from gwagent.mdns.agenda import SECOND
 from gwagent.system import process
 from gwagent.system.clock import since, ticks
+from gwagent.system.loop import sleep
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gwagent.base.status import Offered, ShareStatus
+    from gwagent.base.status import ShareStatus, SharingStatus
     from gwagent.daemon.links import Links
     from gwagent.settings.shapes import Settings
     from gwagent.share.relay import Relay
     from gwagent.system.loop import Loop
 
-# Bytes allocated between collections. A service's packet leaves ten times the garbage of a candidate's.
-GARBAGE, _GARBAGE_WHILE_SHARING = 64 * 1024, 256 * 1024
-_PAUSE, _GOODBYES_FOR = 20, 3000  # milliseconds
+# Bytes allocated between collections. Each marks the whole table, which is much of what sharing costs.
+GARBAGE, _GARBAGE_WHILE_SHARING = 64 * 1024, 512 * 1024
+_PAUSE, _GOODBYES_FOR = 20, 4 * SECOND  # procd kills a service 5 s after asking it to stop
+_FULL_FOR = 3600 * SECOND  # so long the status says that the table was full
 _PIECE = 8  # services that the status describes before it gives way
 
 
@@ -26,16 +29,24 @@ class Sharing:
         self._loop = loop
         self._links = links
         self._relay: Relay | None = None
+        self._is_ending = False
 
-    def end_others(self, settings: "Settings") -> None:
-        """Says goodbye for what these settings do not share. Call while the old segments still have links."""
-        if self._relay:
-            self._relay.configure(ticks(), settings["shares"], settings["main"])
-            self._links.keep_time()
+    async def end_others(self, settings: "Settings") -> None:
+        """Says goodbye for what new settings do not share, while the old segments still have links."""
+        if not self._relay:
+            return
+        self._relay.configure(ticks(), settings["shares"], settings["main"])
+        self._links.keep_time()
+        relay, began, self._is_ending = self._relay, ticks(), True
+        while not relay.has_left() and since(began) < _GOODBYES_FOR:
+            await sleep(_PAUSE)
+        self._is_ending = False
 
     def follow(self, settings: "Settings") -> None:
         """Call once the segments and their links are as the settings have them."""
         process.set_garbage_threshold(_GARBAGE_WHILE_SHARING if settings["shares"] else GARBAGE)
+        if self._is_ending:
+            return
         if not settings["shares"]:
             self._relay = None
             self._links.share(None, [], [])
@@ -46,9 +57,13 @@ class Sharing:
             self._relay = Relay(self._links.net)
         relay = self._relay
         relay.configure(ticks(), settings["shares"], settings["main"])
-        self._links.share(relay.receive, list(relay.homes), list(relay.outlets))
-        relay.browse(ticks())
+        self._links.share(relay.receive, list(relay.homes), list(relay.aways))
         self._links.keep_time()
+
+    def begin_anew(self) -> None:
+        if self._relay:
+            self._relay.begin_anew(ticks())
+            self._links.keep_time()
 
     def say_goodbye(self, settings: "Settings") -> None:
         """Call once the loop has stopped. Waits for the budget, which a browse may just have spent."""
@@ -56,22 +71,33 @@ class Sharing:
             return
         self._relay.configure(ticks(), [], settings["main"])
         began = ticks()
-        while not self._relay.spare.is_empty() and since(began) < _GOODBYES_FOR:
+        while not self._relay.has_left() and since(began) < _GOODBYES_FOR:
             if not self._links.net.chores.run_one(ticks()):
                 time.sleep(_PAUSE / 1000)
 
+    def counters(self) -> "SharingStatus":
+        commons = self._relay.commons if self._relay else None
+        was_full = commons.space.was_full if commons else None
+        return {
+            "heard": commons.heard if commons else 0,
+            "asked": commons.asked if commons else 0,
+            "questions": commons.questions if commons else 0,
+            "answers": commons.answers if commons else 0,
+            "goodbyes": commons.goodbyes if commons else 0,
+            "table_bytes": commons.space.used if commons else 0,
+            "table_full": was_full is not None and since(was_full) < _FULL_FOR,
+        }
+
     async def status(self, settings: "Settings") -> "list[ShareStatus]":
-        offered: dict[int, list[Offered]] = {}
-        omitted: dict[int, int] = {}
+        report = None
         if self._relay:
             from gwagent.share.report import Report
 
             report = Report(self._relay)
-            for number, key in enumerate(report.keys(), 1):
-                report.add(ticks(), key)
+            for number, (home, entry) in enumerate(report.entries(), 1):
+                report.add(home, entry)
                 if not number % _PIECE:
                     await self._loop.give_way()
-            offered, omitted = report.offered, report.omitted
         return [
             {
                 "section": share["section"],
@@ -82,10 +108,12 @@ class Sharing:
                 "from": share["from"],
                 "to": share["to"],
                 "services": share["service"],
+                "except": share["except"],
                 "hosts": share["host"],
                 "addresses": share["address"],
-                "offered": offered.get(share["line"], []),
-                "omitted": omitted.get(share["line"], 0),
+                "offered": report.offered.get(share["line"], []) if report else [],
+                "withheld": report.withheld.get(share["line"], []) if report else [],
+                "omitted": report.omitted.get(share["line"], 0) if report else 0,
             }
             for share in sorted(settings["shares"] + settings["idle_shares"], key=lambda share: share["line"])
         ]

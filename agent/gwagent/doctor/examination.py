@@ -1,6 +1,6 @@
 """All the doctor's checks, in the order in which they are reported."""
 
-from gwagent.doctor import firewall, location, networks, platform, reflectors, resolver, segments
+from gwagent.doctor import firewall, location, networks, platform, reflectors, resolver, segments, withheld
 from gwagent.doctor.finding import error, warning
 from gwagent.router.topology import Topology
 from gwagent.system import faults
@@ -33,6 +33,7 @@ def examine(topology: Topology, opened_zones: list[str], status: "Status | None"
         found.append(warning("system-config", problem, cure))
     found += firewall.examine(topology, opened_zones, status)
     found += segments.examine(topology, status)
+    found += withheld.examine(status) if status else []
     found += networks.examine(topology)
     found += reflectors.examine(topology)
     found += resolver.examine(topology, status)

@@ -7,7 +7,6 @@ ASCII in lower case (RFC 6762 §16).
 import struct
 from collections import namedtuple
 
-from gwagent.mdns.agenda import SECOND, WRAP
 from gwagent.mdns.scanner import AAAA, ANY, IN, PTR, SRV, TARGET, TXT, A
 
 TYPE_CHECKING = False
@@ -26,41 +25,26 @@ if TYPE_CHECKING:
         kind: int
         flush: bool
         ttl: int
-        data: bytes  # checked, and with any name in it spelt out
-        heard: int
+        data: bytes  # checked, and with any name in it spelt out; empty for a TXT that does not add up
 
 else:
     Question = namedtuple("Question", "name key kind klass")
-    Record = namedtuple("Record", "name key kind flush ttl data heard")
+    Record = namedtuple("Record", "name key kind flush ttl data")
 
 MAX_TTL = 4500
 MAX_ENTRIES = 256
-_MAX_HOPS, _MAX_NAME, _MAX_TXT = 8, 255, 1300  # the last: RFC 6763 §6.2
+_MAX_HOPS, _MAX_NAME = 8, 255
 _ADDRESS_SIZES = {A: 4, AAAA: 16}
 
 
 class Message:
-    """A packet's questions and records. A query's records are those of its probes, never known answers."""
+    """A packet's questions and records."""
 
     def __init__(self) -> None:
         self.questions: list[Question] = []
-        self.records: list[Record] = []
+        self.known: list[Record] = []  # a query's known answers (RFC 6762 §7.1)
+        self.records: list[Record] = []  # a response's, or a probe's
         self.probed: list[bytes] = []  # the keys that a query's authority section claims, whatever the type
-
-
-def remaining(now: int, record: Record) -> int:
-    """Seconds to live; 0 or less once expired."""
-    return record.ttl - (now - record.heard & WRAP) // SECOND
-
-
-def is_same(one: Record, other: Record) -> bool:
-    """Case is ignored in names only: a port, an address or a TXT string is just bytes."""
-    if one.kind != other.kind or one.key != other.key:
-        return False
-    if one.data == other.data or one.kind not in (PTR, SRV):
-        return one.data == other.data
-    name_at = TARGET if one.kind == SRV else 0
-    return one.data[:name_at] == other.data[:name_at] and one.data.lower() == other.data.lower()
 
 
 def parent(name: bytes) -> bytes:
@@ -105,7 +89,7 @@ def _text(data: bytes) -> bytes:
     at, size = 0, len(data)
     while at < size:
         at += data[at] + 1
-    return (data or b"\0") if at == size <= _MAX_TXT else b""
+    return (data or b"\0") if at == size else b""
 
 
 def _data(packet: bytes, kind: int, start: int, end: int, seen: dict[int, bytes]) -> bytes:
@@ -127,7 +111,7 @@ def _fields(layout: str, packet: bytes, at: int, size: int) -> tuple[int, ...]:
     return struct.unpack_from(layout, packet, at)
 
 
-def _read(now: int, packet: bytes) -> Message:
+def _read(packet: bytes) -> Message:
     message = Message()
     _, flags, questions, answers, authorities, additionals = _fields(">6H", packet, 0, 12)
     is_query = not flags & 0x8000
@@ -139,7 +123,7 @@ def _read(now: int, packet: bytes) -> Message:
         at += 4
         if is_query and klass & 0x7FFF in (IN, ANY):
             message.questions.append(Question(name, name.lower(), kind, klass))
-    if questions > MAX_ENTRIES or (is_query and not authorities):
+    if questions > MAX_ENTRIES:
         return message
     for index in range(min(answers + authorities + (0 if is_query else additionals), MAX_ENTRIES)):
         name, at = _name(packet, at, seen), _past_name(packet, at)
@@ -147,21 +131,23 @@ def _read(now: int, packet: bytes) -> Message:
         start, at = at + 10, at + 10 + length
         if at > len(packet):
             raise ValueError
-        if klass & 0x7FFF != IN or (is_query and index < answers):
+        if klass & 0x7FFF != IN:
             continue
         key = name.lower()
-        if is_query:
+        is_known = is_query and index < answers
+        if is_query and not is_known:
             message.probed.append(key)
         data = _data(packet, kind, start, at, seen)
-        if data:
+        if data or kind == TXT:
             key = name if key == name else key  # one object, where the table can keep one
-            message.records.append(Record(name, key, kind, klass > IN, min(ttl, MAX_TTL), data, now))
+            record = Record(name, key, kind, klass > IN, min(ttl, MAX_TTL), data)
+            (message.known if is_known else message.records).append(record)
     return message
 
 
-def read(now: int, packet: bytes) -> Message | None:
+def read(packet: bytes) -> Message | None:
     """None if the packet is malformed."""
     try:
-        return _read(now, packet)
+        return _read(packet)
     except (IndexError, ValueError):
         return None

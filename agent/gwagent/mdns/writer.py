@@ -9,7 +9,7 @@ QUERY, RESPONSE, TRUNCATED = 0, 0x8400, 0x0200  # a header's flags
 FLUSH = 0x8000 | IN
 NSEC = 47
 LEGACY_TTL = 10  # RFC 6762 §6.7
-ONLY_A, ONLY_AAAA = b"\0\x01\x40", b"\0\x04\0\0\0\x08"  # NSEC's bitmaps
+ONLY_A, ONLY_AAAA, BOTH = b"\0\x01\x40", b"\0\x04\0\0\0\x08", b"\0\x04\x40\0\0\x08"  # NSEC's bitmaps
 
 # Clients need the address as the only answer, with the cache-flush bit. Chromium waits 3 s for
 # the other family unless an NSEC denies it, and Firefox gives up on an NSEC that is not "additional".
@@ -24,66 +24,59 @@ class Packet:
 
     def __init__(self, flags: int, ident: int = 0) -> None:
         self.flags = flags
-        self.data = bytearray(12)
+        self.size = 12
         self.questions = self.answers = self.additionals = 0
         self._ident = ident
-        self._places: dict[bytes, int] = {}
+        self._entries = [b""]  # the first is to be the header
+        self._pointers = {b"\0": b"\0"}  # how to write each name that has been written before
 
-    def _add_name(self, name: bytes) -> None:
-        data, places = self.data, self._places
-        while name not in places:
-            if not name[0]:
-                data.append(0)
-                return
-            places[name] = len(data)
-            data.extend(name[: name[0] + 1])
-            name = name[name[0] + 1 :]
-        data.append(0xC0 | places[name] >> 8)
-        data.append(places[name] & 0xFF)
+    def _spell(self, name: bytes, at: int) -> bytes:
+        """A name that is to stand at that offset, with as much of it as can be left to a pointer."""
+        pointers, rest = self._pointers, name
+        while rest not in pointers:
+            pointers[rest] = struct.pack(">H", 0xC000 | at + len(name) - len(rest) & 0x3FFF)
+            rest = rest[rest[0] + 1 :]
+        return pointers[name] if rest is name else name[: -len(rest)] + pointers[rest]
 
     def ask(self, name: bytes, kind: int, klass: int = IN) -> None:
-        self._add_name(name)
-        self.data.extend(struct.pack(">HH", kind, klass))
+        entry = self._spell(name, self.size) + struct.pack(">HH", kind, klass)
+        self._entries.append(entry)
+        self.size += len(entry)
         self.questions += 1
 
     def add(
-        self, name: bytes, kind: int, klass: int, ttl: int, rdata: bytes, additional: bool = False
+        self, name: bytes, kind: int, klass: int, ttl: int, data: bytes, additional: bool = False
     ) -> None:
-        data = self.data
-        self._add_name(name)
-        data.extend(struct.pack(">HHIH", kind, klass, ttl, len(rdata)))
-        start = len(data)
+        owner = self._pointers.get(name) or self._spell(name, self.size)
+        start = self.size + len(owner) + 10
         if kind == PTR:
-            self._add_name(rdata)
+            data = self._spell(data, start)
         elif kind == SRV and not self.questions:  # a legacy reply spells it out (RFC 6762 §18.14)
-            data.extend(rdata[:TARGET])
-            self._add_name(rdata[TARGET:])
+            data = data[:TARGET] + self._spell(data[TARGET:], start + TARGET)
         elif kind == NSEC:  # its data is our own name, and then the bitmap given
-            self._add_name(name)
-            data.extend(rdata)
-        else:
-            data.extend(rdata)
-        struct.pack_into(">H", data, start - 2, len(data) - start)
+            data = self._pointers[name] + data
+        self._entries.append(owner + struct.pack(">HHIH", kind, klass, ttl, len(data)) + data)
+        self.size = start + len(data)
         if additional:
             self.additionals += 1
         else:
             self.answers += 1
 
     def mark(self) -> tuple[int, int, int, int]:
-        return len(self.data), self.questions, self.answers, self.additionals
+        return self.size, self.questions, self.answers, self.additionals
 
-    def fits(self, mark: tuple[int, int, int, int]) -> bool:
-        """If it has grown too large, it is cut back to the mark, and nothing more may be added."""
-        if len(self.data) <= MAX_SIZE:
+    def fits(self, mark: tuple[int, int, int, int], reserved: int = 0) -> bool:
+        """If it has grown too large, it is cut back to the mark, and no new name may be added."""
+        if self.size + reserved <= MAX_SIZE:
             return True
-        size, self.questions, self.answers, self.additionals = mark
-        self.data = self.data[:size]
+        self.size, self.questions, self.answers, self.additionals = mark
+        del self._entries[1 + self.questions + self.answers + self.additionals :]
         return False
 
     def finish(self) -> bytes:
         counts = (self.questions, self.answers, 0, self.additionals)
-        struct.pack_into(">6H", self.data, 0, self._ident, self.flags, *counts)
-        return bytes(self.data)
+        self._entries[0] = struct.pack(">6H", self._ident, self.flags, *counts)
+        return b"".join(self._entries)
 
 
 def query(name: bytes, kind: int) -> bytes:

@@ -104,6 +104,7 @@ class Root:
     def _doctor(self, request: "Message") -> "Message":
         from gwagent.doctor.examination import examine
         from gwagent.doctor.settling import settled_zones
+        from gwagent.doctor.withheld import notes
 
         settings = self._settings
         try:
@@ -114,7 +115,7 @@ class Root:
         ubus = self._paths.ubus
         topology = survey.topology(settings, ubus)
         opened = settled_zones(ubus, topology.zones_to_open())
-        return {"findings": examine(topology, opened, request["status"])}
+        return {"findings": examine(topology, opened, request["status"]), "notes": notes(request["status"])}
 
     def _publish(self, request: "Message") -> "Message":
         disowned = request.get("disowned") is True

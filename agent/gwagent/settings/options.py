@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 
 _LABEL_CHARACTERS = "abcdefghijklmnopqrstuvwxyz0123456789-_"
-_NEVER_SHARED = ("_sleep-proxy._udp", "_dns-sd._udp")
 
 
 def _number(highest: int, lowest: int = 1) -> "Check":
@@ -88,21 +87,25 @@ def _without_local(word: str) -> str:
 
 
 def _service(word: str) -> str:
-    from gwagent.settings.presets import PRESETS  # a router that shares nothing does not load them
+    from gwagent.settings.presets import NEVER, PRESETS  # a router that shares nothing does not load them
 
     service = _without_local(word)
     name, _, protocol = service.partition(".")
     is_type = name.startswith("_") and len(name) > 1 and _is_label(name) and protocol in ("_tcp", "_udp")
-    if service in _NEVER_SHARED:
+    if service in NEVER:
         raise ValueError("a service that can work across segments")
     if service not in PRESETS and not is_type:
         raise ValueError("a type such as _ipp._tcp, or one of " + ", ".join(sorted(PRESETS)))
     return service
 
 
+def _service_or_all(word: str) -> str:
+    return "all" if word.lower() == "all" else _service(word)
+
+
 def _local_host(word: str) -> str:
-    if not _is_label(_without_local(word)):
-        raise ValueError("a host name such as camera, of letters, digits, - and _")
+    if word != "*" and not _is_label(_without_local(word)):
+        raise ValueError("a host name such as camera, of letters, digits, - and _; or * for all")
     return _without_local(word)
 
 
@@ -157,7 +160,8 @@ OPTIONS: dict[str, dict[str, Option]] = {
     "share": {
         "from": Option(_name, ""),
         "to": Option(_name, []),
-        "service": Option(_service, []),
+        "service": Option(_service_or_all, []),
+        "except": Option(_service, []),
         "host": Option(_local_host, []),
         "address": Option(_address_or_prefix, []),
         "enabled": Option(_flag, True),

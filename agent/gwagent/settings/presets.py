@@ -1,5 +1,8 @@
 """The kinds of service that a share can name in one word, and their DNS-SD types."""
 
+ALL, ANY_HOST = "all", "*"
+NEVER = ["_sleep-proxy._udp", "_dns-sd._udp"]  # they work only on their own link
+
 PRESETS = {
     "printers": "_ipp._tcp _ipps._tcp _printer._tcp _pdl-datastream._tcp",
     "scanners": "_uscan._tcp _uscans._tcp _scanner._tcp",

@@ -47,6 +47,7 @@ ShareSettings = TypedDict(
         "from": str,
         "to": list[str],
         "service": list[str],
+        "except": list[str],
         "host": list[str],
         "address": list[str],
         "enabled": bool,

@@ -1,54 +1,86 @@
 """Keeps a device at home from taking a name that is in use away.
 
 Before a name first crosses it is asked for away, since listening alone would miss a quiet host. A name that a
-host there answers or probes for does not cross.
+host there answers or probes for does not cross, and is asked for again until that host has gone.
 """
 
 from gwagent.base.ip import is_link_local
-from gwagent.mdns.agenda import SECOND, WRAP, Agenda
-from gwagent.mdns.reader import Record, is_same
+from gwagent.mdns.agenda import SECOND, age
 from gwagent.mdns.scanner import AAAA, SRV, TARGET, A, is_candidate
-from gwagent.mdns.segment import Link, Segment
-from gwagent.mdns.spare import Spare
-from gwagent.share import packets
+from gwagent.mdns.writer import QUERY, Packet
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-FREE, CHECKING, TAKEN = 0, 1, 2
-_LISTEN = 250
-_RIVAL_FOR = 120 * SECOND
-_MAX_RIVALS = 256  # beyond those for the names that we want
+    from gwagent.mdns.reader import Record
+    from gwagent.mdns.segment import Link, Segment
+    from gwagent.share.commons import Commons
+
+ASKING, FREE, TAKEN, MISSED_ONCE, MISSED_TWICE, DROPPED = range(6)
+_AFTER_SILENCE = {ASKING: FREE, TAKEN: MISSED_ONCE, MISSED_ONCE: MISSED_TWICE, MISSED_TWICE: FREE}
+_GATHER, _LISTEN = 5, 250
+_PAUSES = (SECOND, 4 * SECOND, 8 * SECOND, 16 * SECOND, 32 * SECOND)  # between questions to a name's owner
+_REMEMBER_FOR, _MOST_REMEMBERED = 120 * SECOND, 256
+_FEW = 4
 
 
-class _Name:
-    """A name that one home wants away. The first home to want it keeps it while its record lives."""
+class Claim:
+    """A service's or a host's name that a home wants away."""
 
-    cleared = False
-    asked: int | None = None
+    state = ASKING
+    ours = b""  # the data of our SRV record: one that is the same is no rival (RFC 6762 §9)
+    answered = 0  # how often its owner has answered us
+    is_planned = False  # a question for it is on its way
 
-    def __init__(self, home: Segment, record: Record) -> None:
-        self.home = home
-        self.record = record  # the latest SRV record or address of that name
+    def __init__(self, name: bytes, key: bytes, kind: int) -> None:
+        self.name = name
+        self.key = key
+        self.kind = kind  # SRV or A
+
+    def is_taken(self) -> bool:
+        return TAKEN <= self.state < DROPPED
 
 
 class Claims:
-    """The names in use on one away segment, and those that have been found free there."""
+    """The names that are wanted on one away segment. `on_change` is told when one is found free or taken."""
 
-    def __init__(
-        self, away: Segment, agenda: Agenda, spare: Spare, on_cleared: "Callable[[int], None]"
-    ) -> None:
+    def __init__(self, away: "Segment", commons: "Commons", on_change: "Callable[..., None]") -> None:
+        self.staked: dict[int, dict[bytes, Claim]] = {SRV: {}, A: {}}
+        # An owner would not answer again within a second (RFC 6762 §6), so what is heard is remembered.
+        self.heard: dict[tuple[int, bytes], tuple[bytes, int]] = {}
         self._away = away
-        self._agenda = agenda
-        self._spare = spare
-        self._on_cleared = on_cleared
-        self._names: dict[bytes, _Name] = {}
-        self._rivals: dict[bytes, Record] = {}  # the latest record that a host there has for each
-        self._unasked: list[_Name] = []
+        self._commons = commons
+        self._on_change = on_change
+        self._unasked: list[Claim] = []
+        self._is_asking = self._is_sweeping = False
 
-    def hear(self, records: list[Record]) -> list[bytes]:
-        """Takes in a response or a probe, and returns the keys of those names in it that we want.
+    def stake(self, now: int, claim: Claim) -> None:
+        self.staked[claim.kind][claim.key] = claim
+        self._commons.space.names += 1
+        self._judge(now, claim)
+        self._ask(now, claim)
+
+    def drop(self, claim: Claim) -> None:
+        del self.staked[claim.kind][claim.key]
+        self._commons.space.names -= 1
+        claim.state = DROPPED
+        if claim.is_planned and claim in self._unasked:
+            self._unasked.remove(claim)
+
+    def restate(self, now: int, claim: Claim, ours: bytes) -> None:
+        if ours != claim.ours:
+            claim.ours = ours
+            self._judge(now, claim)
+
+    def ask_again(self, now: int, claim: Claim, hold_back: bool) -> None:
+        """For when other hosts may be there, or we may have been deaf to them."""
+        if hold_back and claim.state == FREE:
+            claim.state = ASKING
+        self._ask(now, claim)
+
+    def hear(self, now: int, records: "list[Record]") -> None:
+        """Takes in a response or a probe.
 
         Another gateway's records are no claim: they come with addresses of another segment. A reflector
         repeats link-local ones with those.
@@ -61,93 +93,98 @@ class Claims:
         services = [
             each for each in records if each.kind == SRV and each.data[TARGET:].lower() not in foreign
         ]
-        wanted = []
         for record in local + services:
+            kind = SRV if record.kind == SRV else A
+            claim, mark = self.staked[kind].get(record.key), (kind, record.key)
             if not record.ttl:
-                if record.key in self._rivals and is_same(record, self._rivals[record.key]):
-                    del self._rivals[record.key]
-            elif record.key in self._names:
-                self._rivals[record.key] = record
-                wanted.append(record.key)
-            elif len(self._rivals) < _MAX_RIVALS:  # it would not answer again within a second (RFC 6762 §6)
-                self._rivals[record.key] = record
-        return wanted
+                if mark in self.heard and self.heard[mark][0] == record.data:
+                    del self.heard[mark]
+            elif claim or mark in self.heard or len(self.heard) < _MOST_REMEMBERED:
+                self.heard[mark] = (record.data, now)
+                if claim:
+                    self._judge(now, claim)
+        if self.heard and not self._is_sweeping:
+            self._sweep(now, None)
 
-    def verdict(self, now: int, home: Segment, record: Record) -> int:
-        """Whether the name of an SRV record or an address may cross. Call ask_away afterwards."""
-        name = self._names.get(record.key)
-        if name and name.home is not home and now - name.record.heard & WRAP < name.record.ttl * SECOND:
-            return TAKEN
-        if not name or name.home is not home:
-            name = self._names[record.key] = _Name(home, record)
-        name.record = record
-        if self._has_rival(now, name):
-            return TAKEN
-        if name.cleared:
-            return FREE
-        if name.asked is None:
-            name.asked = now
-            self._unasked.append(name)
-        return CHECKING
+    def _judge(self, now: int, claim: Claim) -> None:
+        rival = self.heard.get((claim.kind, claim.key))
+        if rival and rival[0] != claim.ours:
+            was_taken, claim.state = claim.is_taken(), TAKEN
+            self._plan(now, claim, SECOND)
+            if not was_taken:
+                self._on_change(now, claim)
 
-    def _has_rival(self, now: int, name: _Name) -> bool:
-        """An identical SRV record is no rival (RFC 6762 §9). Once a rival falls silent, we ask again."""
-        rival = self._rivals.get(name.record.key)
-        if not rival:
-            return False
+    def _plan(self, now: int, claim: Claim, pause: int) -> None:
+        if not claim.is_planned:
+            claim.is_planned = True
+            self._commons.after(now, pause, self._queue, claim)
 
-        if name.record.kind == SRV and rival.data == name.record.data:
-            return False
-        name.cleared, name.asked = False, None
-        if now - rival.heard & WRAP < _RIVAL_FOR:
-            return True
-        del self._rivals[name.record.key]
-        return False
+    def _ask(self, now: int, claim: Claim) -> None:
+        if not claim.is_planned:
+            claim.is_planned = True
+            self._queue(now, claim)
 
-    def is_anothers(self, home: Segment, key: bytes) -> bool:
-        return key in self._names and self._names[key].home is not home
+    def _queue(self, now: int, claim: Claim) -> None:
+        if claim.state != DROPPED:
+            self._unasked.append(claim)
+            if not self._is_asking:
+                self._is_asking = True
+                self._commons.after(now, _GATHER, self._ask_next, None)
 
-    def release(self, home: Segment, key: bytes) -> None:
-        if key in self._names and self._names[key].home is home:
-            del self._names[key]
+    def _ask_next(self, now: int, _: None) -> None:
+        packet = Packet(QUERY)
+        claims: list[Claim] = []
+        links = self._away.links
+        for claim in self._unasked:
+            # Browsers answer only a lone question. Many such names at once are Cast devices' own.
+            is_lone = is_candidate(claim.key) and len(self._unasked) <= _FEW
+            if is_lone and claims:
+                break
+            mark = packet.mark()
+            for kind in (claim.kind,) if is_lone or claim.kind == SRV else (A, AAAA):
+                packet.ask(claim.name, kind)
+            if not packet.fits(mark):
+                break
+            claims.append(claim)
+            if is_lone:
+                break
+        del self._unasked[: len(claims)]
+        self._is_asking = bool(claims)
+        if claims:
+            self._commons.spare.submit(
+                now, self._away.query_budget, self._send, (links, packet.finish(), claims)
+            )
 
-    def release_all(self, home: Segment | None = None) -> None:
-        self._names = {key: name for key, name in self._names.items() if home and name.home is not home}
+    def _send(self, now: int, job: "tuple[list[Link], bytes, list[Claim]]") -> bool:
+        links, packet, claims = job
+        if links[1:]:
+            self._commons.spare.submit(now, self._away.query_budget, self._send, (links[1:], packet, claims))
+        else:
+            self._commons.after(now, _LISTEN, self._conclude, (claims, bool(links)))
+            self._commons.after(now, 0, self._ask_next, None)
+        return bool(links) and links[0].send(packet)
 
-    def ask_away(self, now: int) -> None:
-        names, self._unasked = self._unasked, []
-        questions: list[tuple[bytes, int]] = []
-        lone = []
-        for name in names:
-            record = name.record
-            if is_candidate(record.key):  # browsers answer only a lone question
-                lone += packets.queries([(record.name, A)])
+    def _conclude(self, now: int, job: tuple[list[Claim], bool]) -> None:
+        claims, was_sent = job
+        for claim in claims:
+            claim.is_planned = False
+            if claim.state not in _AFTER_SILENCE or not was_sent:  # a link that comes up asks again
+                continue
+            rival = self.heard.get((claim.kind, claim.key))
+            if claim.is_taken() and rival and rival[0] != claim.ours and age(now, rival[1]) < SECOND:
+                claim.answered += 1
+                self._plan(now, claim, _PAUSES[min(claim.answered, len(_PAUSES)) - 1])
+                continue
+            claim.state = _AFTER_SILENCE[claim.state]
+            if claim.state == FREE:
+                if rival and rival[0] != claim.ours:
+                    del self.heard[claim.kind, claim.key]
+                self._on_change(now, claim)
             else:
-                questions += [(record.name, kind) for kind in ((SRV,) if record.kind == SRV else (A, AAAA))]
-        jobs = [(link, packet) for packet in lone + packets.queries(questions) for link in self._away.links]
-        unsent = [len(jobs)]
-        for link, packet in jobs:
-            job = (link, packet, names, unsent)
-            self._spare.submit(now, self._away.query_budget, self._send, job)
+                self._plan(now, claim, SECOND)
 
-    def _send(self, now: int, job: tuple[Link, bytes, list[_Name], list[int]]) -> bool:
-        link, packet, names, unsent = job
-        link.send(packet)
-        unsent[0] -= 1
-        if not unsent[0]:
-            self._agenda.after(now, _LISTEN, self._clear, names)
-        return True
-
-    def _clear(self, now: int, names: list[_Name]) -> None:
-        for name in names:
-            name.cleared = not self._has_rival(now, name)
-        self._on_cleared(now)
-
-    def sweep(self, now: int) -> bool:
-        """True while something is left to forget."""
-        for key, rival in list(self._rivals.items()):
-            if now - rival.heard & WRAP >= _RIVAL_FOR:
-                if key in self._names:
-                    self._has_rival(now, self._names[key])
-                self._rivals.pop(key, None)
-        return bool(self._rivals)
+    def _sweep(self, now: int, _: None) -> None:
+        self.heard = {mark: each for mark, each in self.heard.items() if age(now, each[1]) < _REMEMBER_FOR}
+        self._is_sweeping = bool(self.heard)
+        if self._is_sweeping:
+            self._commons.after(now, _REMEMBER_FOR // 2, self._sweep, None)

@@ -1,74 +1,213 @@
-"""A segment that shares: learns from its responses, asks for what they lack, and passes them on."""
+"""A segment that shares: keeps its table true, and tells the segments that may look what has changed."""
 
-from gwagent.mdns.agenda import WRAP, Agenda
-from gwagent.mdns.reader import Record
-from gwagent.mdns.segment import Segment
-from gwagent.mdns.spare import Spare
-from gwagent.share.asking import Asking
-from gwagent.share.claims import Claims
-from gwagent.share.outlet import Outlet
-from gwagent.share.table import INSTANCE, Item, Space, Table
+from gwagent.mdns import reader
+from gwagent.mdns.agenda import SECOND
+from gwagent.mdns.scanner import AAAA, PTR, A
+from gwagent.share import upkeep
+from gwagent.share.asking import MOST_RECENT, Asking
+from gwagent.share.entries import Service
+from gwagent.share.inquiry import Inquiry, sign_of_life
+from gwagent.share.names import ENUMERATION
+from gwagent.share.table import Table
 
-_SETTLE = 50  # for a device's records in separate packets, and its copy over the other family
-_ASK_AGAIN = 1100  # an owner does not repeat within a second what it has just sent
-_TRIES, _TRIES_WITHIN = 4, 10000  # so that a device that never sends a part is not asked for ever
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from gwagent.mdns.segment import Link, Segment
+    from gwagent.share.commons import Commons
+    from gwagent.share.entries import Entry, Held
+    from gwagent.share.rules import Rules
+
+    # For each segment that may look: what is told of a changed entry, and what of any that was heard.
+    Audience = list[tuple[Callable[[int, Entry], None], Callable[[int], None]]]
+
+
+_SETTLE = 30  # for a device's records in separate packets, and for several answers to share one
+_HOUR = 3600 * SECOND
+_PIECE = 16  # entries in one chore
+_REPEATS, _REPEAT_BYTES = 256, 1500  # senders whose last response is remembered, and how long it may be
 
 
 class Home:
-    """One segment's table, and the outlets that it feeds."""
+    """One segment's table, and all that asks its devices."""
 
-    def __init__(self, segment: Segment, space: Space, agenda: Agenda, spare: Spare) -> None:
-        self.table = Table(segment, space)
-        self.asking = Asking(segment, agenda, spare)
-        self.outlets: list[tuple[Outlet, Claims]] = []
-        self._agenda = agenda
-        self._settling = False
+    def __init__(self, segment: "Segment", commons: "Commons") -> None:
+        table = self.table = Table(segment, commons.space)
+        self.asking = Asking(table, commons)
+        self.inquiry = Inquiry(table, self.asking, commons, self._judge_anew)
+        self.audience: Audience = []
+        self.wanted = False  # an answer has been put off until a device is heard
+        self._upkeep = upkeep.Upkeep(table, self.asking, self.inquiry, commons.space)
+        self._commons = commons
+        self._after = commons.after
+        self._repeats: dict[bytes, tuple[bytes, list[tuple[Entry, Held, int]]]] = {}
+        self._links: list[Link] = []
+        self._prefixes: list[tuple[bytes, int]] = []
+        self._round = 0
+        self._is_settling = self._has_upkeep = False
 
-    def hear(self, now: int, records: list[Record], sender: bytes) -> bool:
-        """False if the table had no room for something."""
-        fits = True
-        # Goodbyes last: one for a record that the same packet replaces then matches nothing.
-        for record in records:
-            if record.ttl:
-                fits &= self.table.learn(now, record, sender)
-        for record in records:
-            if not record.ttl:
-                self.table.learn(now, record, sender)
-        self.pass_on_soon(now)
-        return fits
+    def follow(self, now: int, rules: "Rules") -> bool:
+        """Call when the shares, the links or the prefixes may have changed. True if any has."""
+        table, segment = self.table, self.table.segment
+        prefixes = [(prefix.address, prefix.length) for prefix in segment.prefixes]
+        if (rules.each, segment.links, prefixes) == (table.rules.each, self._links, self._prefixes):
+            return False
+        has_new_links = segment.links != self._links  # other devices may be there now
+        table.rules, self._links, self._prefixes, self._repeats = rules, segment.links, prefixes, {}
+        table.changed.update(table.entries())
+        self._pass_on_soon(now)
+        self.browse_anew(now, expect=has_new_links)
+        return True
 
-    def pass_on_soon(self, now: int) -> None:
-        if self.table.touched and not self._settling:
-            self._settling = True
-            self._agenda.after(now, _SETTLE, self._pass_on, None)
+    def end(self) -> None:
+        self._round += 1
+        self.audience = []
+        for entry in self.table.entries():
+            self.table.remove(entry)
+
+    def browse_anew(self, now: int, expect: bool) -> None:
+        """At 0, 1, 3, 9 s and so on: a firewall rule or a switch port may come late."""
+        if expect:
+            self.inquiry.expect(
+                now, [each for each in self.table.services.values() if self.table.is_shared(each)]
+            )
+        self._round += 1
+        self._browse(now, (self._round, 0))
+
+    def _browse(self, now: int, job: tuple[int, int]) -> None:
+        number, elapsed = job
+        if number != self._round:
+            return
+        rules = self.table.rules
+        types = rules.types | {key for key in self.table.by_type if rules.has_type(key)}
+        questions = [(key, PTR) for key in [ENUMERATION] * bool(rules.with_all_types) + sorted(types)]
+        unheard = [key for key in sorted(rules.hosts) if key not in self.table.hosts]
+        self.asking.ask(now, questions + [(key, kind) for key in unheard for kind in (A, AAAA)], hurry=True)
+        pause = min(2 * elapsed or SECOND, _HOUR)
+        self._after(now, pause, self._browse, (number, min(elapsed + pause, _HOUR)))
+
+    def hear_again(self, now: int, packet: bytes | memoryview, sender: bytes) -> bool:
+        """Nearly every response is its sender's last one again, and need not be read. True if this is."""
+        last = self._repeats.get(sender)
+        if not last or packet != last[0]:
+            return False
+        for entry, record, _ in last[1]:
+            if not (record.is_held and entry.is_held):
+                return False
+        for entry, record, ttl in last[1]:
+            record.heard, record.ttl = now, ttl
+            if entry.heard != now or entry in self.asking.awaited:
+                self._note_life(now, entry)
+        self._after_hearing(now)
+        return True
+
+    def hear(self, now: int, packet: bytes | None, records: "list[reader.Record]", sender: bytes) -> bool:
+        """False if the table had no room for something shared. The packet, if given, may be remembered."""
+        table, refusals = self.table, self.table.refusals
+        learnt = table.learn(now, records, sender)
+        for entry, _ in learnt:
+            self._note_life(now, entry)
+        if table.rules.with_all_types:
+            listed = [
+                each.data for each in records if each.key == ENUMERATION and each.kind == PTR and each.ttl
+            ]
+            for name in listed[: max(0, MOST_RECENT - len(self.asking.recent))]:
+                if table.rules.has_type(name.lower()) and name.lower() not in table.by_type:
+                    self.asking.ask(now, [(name, PTR)])
+        self._remember(packet if len(learnt) == len(records) else None, sender, learnt)
+        self._after_hearing(now)
+        if not self._has_upkeep and learnt:
+            self._has_upkeep = True
+            self._after(now, upkeep.EVERY, self._keep_up, None)
+        return table.refusals == refusals
+
+    def _remember(self, packet: bytes | None, sender: bytes, learnt: "list[tuple[Entry, Held]]") -> None:
+        """Only a response that would do nothing but renew its records."""
+        self._repeats.pop(sender, None)
+        records = {record for _, record in learnt}
+        for entry, record in learnt:
+            rivals = [each for each in entry.of_kind(record.kind) if each not in records]
+            if rivals and record.kind != PTR:
+                for other in [at for each in rivals for at in each.senders or getattr(entry, "senders", ())]:
+                    self._repeats.pop(other, None)
+                return
+        if packet and learnt and len(packet) <= _REPEAT_BYTES and len(self._repeats) < _REPEATS:
+            self._repeats[sender] = (packet, [(entry, record, record.ttl) for entry, record in learnt])
+
+    def _note_life(self, now: int, entry: "Entry") -> None:
+        entry.heard = now
+        if self.asking.awaited.pop(entry, None):
+            self.inquiry.doubtful.discard(entry)
+        elif entry.is_silent:
+            entry.is_silent = False
+            self.table.changed.add(entry)
+
+    def _after_hearing(self, now: int) -> None:
+        self._commons.heard += 1
+        if self.wanted and not self.asking.awaited:  # no further answer is due, so none is worth waiting for
+            self.wanted = False
+            self._after(now, 0, self._serve, None)
+        if self.wanted or self.table.changed:
+            self._pass_on_soon(now)
+
+    def _serve(self, now: int, _: None = None) -> None:
+        self.wanted = False
+        for _judge, serve in self.audience:
+            serve(now)
+
+    def _pass_on_soon(self, now: int) -> None:
+        if not self._is_settling:
+            self._is_settling = True
+            self._after(now, _SETTLE, self._pass_on, None)
 
     def _pass_on(self, now: int, _: None) -> None:
-        self._settling = False
-        table = self.table
-        keys, table.touched = table.touched, set()
-        for key in list(keys):
-            for instance in table.users.get(key, ()):
-                if instance.incomplete or key not in table.items:  # it waited for this host, or has lost it
-                    keys.add(instance.key)
-        for key in keys:
-            item = table.items.get(key)
-            if item and item.role == INSTANCE:
-                self._complete(now, item)
-        for outlet, claims in self.outlets:
-            outlet.consider_all(now, keys)
-            claims.ask_away(now)
+        self._is_settling = False
+        changed, self.table.changed = self.table.changed, set()
+        hosts = [entry for entry in changed if not isinstance(entry, Service)]
+        changed.update([user for host in hosts for user in self.table.by_target.get(host.key, ())])
+        # Services go first: their announcements carry their hosts' addresses.
+        entries = [entry for entry in changed if isinstance(entry, Service)] + hosts
+        for start in range(0, len(entries), _PIECE):
+            self._after(now, 0, self._follow_up, entries[start : start + _PIECE])
+        if self.wanted:
+            self._serve(now)
 
-    def _complete(self, now: int, instance: Item) -> None:
-        instance.incomplete = bool(self.table.missing(now, instance))
-        if not instance.incomplete:
+    def _follow_up(self, now: int, entries: "list[Entry]") -> None:
+        for entry in entries:
+            if entry.scans and not entry.is_silent:
+                entry.scans = 0
+            if entry.is_held and not entry.is_silent and self.table.is_shared(entry):
+                self.inquiry.chase(now, entry)
+            for judge_soon, _ in self.audience:
+                judge_soon(now, entry)
+
+    def _judge_anew(self, now: int, entry: "Entry") -> None:
+        users = [] if isinstance(entry, Service) else self.table.by_target.get(entry.key, [])
+        if self.table.changed:
+            self._pass_on_soon(now)
+        for judge_soon, _ in self.audience:
+            for affected in users + [entry]:
+                judge_soon(now, affected)
+
+    def check_on(self, now: int, entry: "Entry") -> None:
+        if self.inquiry.expect(now, [entry]):
+            self.asking.ask(now, sign_of_life(entry))
+
+    def _keep_up(self, now: int, left: "list[Entry] | None") -> None:
+        left = self.table.entries() if left is None else left
+        for entry in left[-_PIECE:]:
+            if entry.is_held:
+                self._upkeep.visit(now, entry)
+        del left[-_PIECE:]
+        if self.table.changed:
+            self._pass_on_soon(now)
+        if left:
+            self._after(now, 0, self._keep_up, left)
             return
-        if instance.chased is None or now - instance.chased & WRAP > _TRIES_WITHIN:
-            instance.chased, instance.tries = now, 0
-            self._agenda.after(now, _ASK_AGAIN, self._ask_for_missing, instance)
-        if instance.tries < _TRIES:
-            instance.tries += 1
-            self._ask_for_missing(now, instance)
-
-    def _ask_for_missing(self, now: int, instance: Item) -> None:
-        if self.table.items.get(instance.key) is instance:
-            self.asking.ask(now, self.table.missing(now, instance))
+        self._repeats = {
+            at: last for at, last in self._repeats.items() if all(each[0].is_held for each in last[1])
+        }
+        self._has_upkeep = bool(self.table.services or self.table.hosts)
+        if self._has_upkeep:
+            self._after(now, upkeep.EVERY, self._keep_up, None)

@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from gwagent.mdns.net import Net
     from gwagent.mdns.segment import Link, Segment
 
-# Work is counted in packets. A sender's burst holds 60 devices behind one address, in several packets each.
-_SENDER_RATE, _SENDER_BURST = 100, 400
-_SEGMENT_RATE, _SEGMENT_BURST = 400, 800
+# Work is counted in packets. A sender's burst holds the answers of 500 services behind one address, twice.
+_SENDER_RATE, _SENDER_BURST = 100, 1000
+_SEGMENT_RATE, _SEGMENT_BURST = 400, 2000
 _STEPS_PER_PACKET = 32  # a record read or a service looked at is a step
 _WAITING_BYTES, _OVERHEAD = 384 * 1024, 192  # in all, and what the interpreter adds to each packet
 
@@ -43,8 +43,14 @@ class Arrival:
 class Intake:
     """Admits a packet if its sender and its segment can pay, and has it read in a chore."""
 
-    def __init__(self, net: "Net", read: "Callable[[int, Arrival], int]") -> None:
-        """`read` returns how many steps it took."""
+    def __init__(
+        self,
+        net: "Net",
+        read: "Callable[[int, Arrival], int]",
+        recognise: "Callable[[int, Segment, memoryview, bytes], bool]",
+    ) -> None:
+        """`read` returns how many steps it took. `recognise` deals with a packet that needs no reading."""
+        self._recognise = recognise
         self.hosts = Hosts(net.agenda, SERVICES, Sender)
         self.budgets: dict[Segment, Bucket] = {}
         self._chores = net.chores
@@ -68,6 +74,8 @@ class Intake:
             link.segment.limited += 1
             return
         budget.take(now)
+        if not self._waiting and self._recognise(now, link.segment, packet, source):
+            return
         self._waiting += len(packet) + _OVERHEAD
         self._chores.after(now, 0, self._take_up, Arrival(link, bytes(packet), source, port, sender))
 

@@ -1,24 +1,29 @@
-"""Each share and what it offers now, for the status."""
+"""Each share with what it offers and withholds now, for the status."""
 
 from gwagent.base import ip
 from gwagent.errors import printable
-from gwagent.mdns.reader import remaining
+from gwagent.mdns.reader import parent
 from gwagent.mdns.scanner import TARGET, is_candidate
-from gwagent.share.outlet import Outlet
-from gwagent.share.relay import Relay
-from gwagent.share.rules import Rule
-from gwagent.share.table import HOST, Item
+from gwagent.share import verdicts
+from gwagent.share.entries import Service
+from gwagent.share.rules import admitted
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gwagent.base.status import Offered
+    from typing import Any
 
-_MAX_REPEATS = 256  # of offers that an earlier share lists too; overlapping shares would fill the heap
+    from gwagent.base.status import Offered, Withheld
+    from gwagent.share.away import Away
+    from gwagent.share.entries import Entry
+    from gwagent.share.home import Home
+    from gwagent.share.relay import Relay
+    from gwagent.share.rules import Rule
+
+_MAX_REPEATS = 256  # of rows that an earlier share lists too; overlapping shares would fill the heap
 
 
-def _label(name: bytes) -> str:
-    """The first label as text. MicroPython would let through UTF-8 that is overlong or holds surrogates."""
-    label = name[1 : name[0] + 1]
+def text_of(label: bytes) -> str:
+    """A device's bytes as text. MicroPython would let through UTF-8 that is overlong or holds surrogates."""
     try:
         text = "".join([chr(code) for code in map(ord, label.decode()) if not 0xD800 <= code < 0xE000])
         if text.encode() == label:
@@ -28,72 +33,96 @@ def _label(name: bytes) -> str:
     return printable("".join([chr(byte) if byte < 128 else "?" for byte in label]))
 
 
-def _host(name: bytes) -> str:
-    return "" if is_candidate(name.lower()) else _label(name) + ".local"
+def _labels(name: bytes) -> list[str]:
+    labels = []
+    while name[0]:
+        labels.append(text_of(name[1 : name[0] + 1]))
+        name = parent(name)
+    return labels
 
 
-def _describe(outlet: Outlet, rule: Rule, item: Item) -> "Offered | None":
-    records = outlet.rules.addresses(item.target or item.key, [rule])
-    addresses = sorted([ip.text(record.data) for record in records])
-    if not addresses:
-        return None
-    if item.role == HOST and item.key in rule.hosts:
-        name = records[0].name
-        return {
-            "name": _label(name),
-            "type": "",
-            "host": _host(name),
-            "port": 0,
-            "addresses": addresses,
-            "to": [],
-        }
-    if not item.srv or item.type not in rule.types:
-        return None
+def describe(entry: "Entry", host: bytes = b"") -> "Any":
+    """Its name, type, host and port. A host that has the form of a candidate is never shown."""
+    srv = entry.srv if isinstance(entry, Service) else None
+    labels = _labels(entry.name)
+    host = host or (srv.data[TARGET:] if srv else b"\0" if isinstance(entry, Service) else entry.name)
     return {
-        "name": _label(item.srv.name),
-        "type": "%s.%s" % (_label(item.type), _label(item.type[item.type[0] + 1 :])),
-        "host": _host(item.srv.data[TARGET:]),
-        "port": item.srv.data[TARGET - 2] << 8 | item.srv.data[TARGET - 1],
-        "addresses": addresses,
-        "to": [],
+        "name": labels[0],
+        "type": ".".join(labels[1:-1]),
+        "host": "" if is_candidate(host.lower()) else ".".join(_labels(host)),
+        "port": srv.data[TARGET - 2] << 8 | srv.data[TARGET - 1] if srv else 0,
     }
 
 
-class Report:
-    """Made a service at a time, so that candidates need not wait for it. Shares are known by their lines."""
+def verdict_on(away: "Away", home: "Home", entry: "Entry") -> str:
+    """The one value that the status, `browse` and the doctor all show."""
+    offers = away.offers
+    offer = (offers.services if isinstance(entry, Service) else offers.hosts).get(entry.key)
+    if not away.segment.links and (offer or entry in offers.withheld):
+        return verdicts.DOWN
+    if entry in offers.withheld:
+        return offers.withheld[entry]
+    if not offer or offer.entry is not entry:
+        return verdicts.CHECKING if entry in offers.unjudged else verdicts.UNSHARED
+    return (
+        verdicts.SILENT
+        if entry in home.inquiry.doubtful
+        else verdicts.OFFERED
+        if offer.was_said
+        else verdicts.CHECKING
+    )
 
-    def __init__(self, relay: Relay) -> None:
+
+class Report:
+    """Made an entry at a time, so that candidates need not wait for it. Shares are known by their lines."""
+
+    def __init__(self, relay: "Relay") -> None:
         self.offered: dict[int, list[Offered]] = {}
+        self.withheld: dict[int, list[Withheld]] = {}
         self.omitted: dict[int, int] = {}
-        self._rules = relay.rules
-        aways = sorted(relay.outlets, key=lambda segment: segment.name)
-        self._outlets = [outlet for away in aways for outlet in relay.outlets[away]]
+        self._homes = relay.homes
+        self._aways = {segment.name: away for segment, away in relay.aways.items()}
         self._repeats = 0
 
-    def keys(self) -> list[bytes]:
-        return sorted({key for outlet in self._outlets for key in outlet.offers})
+    def entries(self) -> "list[tuple[Home, Entry]]":
+        homes = self._homes.values()
+        return [
+            (home, each) for home in homes for each in sorted(home.table.entries(), key=lambda at: at.key)
+        ]
 
-    def add(self, now: int, key: bytes) -> None:
-        offering = [outlet for outlet in self._outlets if _is_offered(now, outlet, key)]
-        listed: set[Outlet] = set()
-        for rule in self._rules:
-            outlets = [outlet for outlet in offering if rule in outlet.rules.each]
-            item, line = outlets[0].table.items[key] if outlets else None, rule.settings["line"]
-            if not item or not (item.type in rule.types or key in rule.hosts):
-                continue
-            is_repeat = all(outlet in listed for outlet in outlets)
-            if is_repeat and self._repeats >= _MAX_REPEATS:
-                is_admitted = bool(outlets[0].rules.addresses(item.target or key, [rule]))
-                self.omitted[line] = self.omitted.get(line, 0) + is_admitted
-                continue
-            offered = _describe(outlets[0], rule, item)
-            if offered:
-                offered["to"] = [outlet.away.name for outlet in outlets]
-                self.offered.setdefault(line, []).append(offered)
-                self._repeats += is_repeat
-                listed.update(outlets)
+    def add(self, home: "Home", entry: "Entry") -> None:
+        table, service = home.table, entry if isinstance(entry, Service) else None
+        rules = table.rules.of_type(service.type) if service else table.rules.of_host(entry.key)
+        addresses = table.addresses_of(service)[0] if service else entry.records
+        usable = table.usable(addresses)
+        judged = {name: verdict_on(away, home, entry) for name, away in self._aways.items() if rules}
+        listed: set[str] = set()
+        for rule in rules if entry.is_held else ():
+            own = admitted(usable, [rule])
+            # What this share leaves out is no news where another offers it.
+            aways = [name for name in sorted(rule.settings["to"]) if name in judged]
+            aways = [name for name in aways if own or not usable or judged[name] == verdicts.EXCLUDED]
+            if aways and listed.issuperset(aways):
+                self._repeats += 1
+                if self._repeats > _MAX_REPEATS:
+                    self.omitted[rule.settings["line"]] = self.omitted.get(rule.settings["line"], 0) + 1
+                    continue
+            listed.update(aways)
+            for verdict in sorted({judged[name] for name in aways} - {verdicts.UNSHARED, verdicts.CHECKING}):
+                to = [name for name in aways if judged[name] == verdict]
+                self._add_row(rule, entry, verdict, to, sorted([ip.text(at.data) for at in own or addresses]))
 
-
-def _is_offered(now: int, outlet: Outlet, key: bytes) -> bool:
-    offer = outlet.offers.get(key) if key in outlet.table.items else None
-    return bool(offer and any(remaining(now, record) > 0 for record in offer.records))
+    def _add_row(
+        self, rule: "Rule", entry: "Entry", verdict: str, to: list[str], addresses: list[str]
+    ) -> None:
+        line = rule.settings["line"]
+        offer = self._aways[to[0]].offers.services.get(entry.key) if verdict == verdicts.OFFERED else None
+        row = describe(entry, offer.host.name if offer and offer.host else b"")
+        row.update(addresses=addresses, to=to)
+        if verdict == verdicts.OFFERED:
+            self.offered.setdefault(line, []).append(row)
+            if not (isinstance(entry, Service) and entry.has_odd_text):
+                return
+            row, verdict = row.copy(), verdicts.ODD_TEXT
+        row.update(reason=verdict, explanation=verdicts.EXPLANATIONS[verdict])
+        self.withheld.setdefault(line, []).append(row)

@@ -1,249 +1,255 @@
-"""What has been heard of the shared services on one home segment.
+"""The services and hosts that have been heard on one segment, shared or not.
 
-The table checks and completes records. It never refreshes them: only a device can prove that it is alive.
+It never renews a record by itself: only a device can prove that it is alive.
 """
 
 from gwagent.base.ip import is_link_local
-from gwagent.mdns.agenda import SECOND, WRAP
-from gwagent.mdns.reader import MAX_TTL, Record, is_same, parent, remaining
-from gwagent.mdns.scanner import AAAA, PTR, SRV, TARGET, TXT, A
-from gwagent.mdns.segment import Segment
+from gwagent.mdns.agenda import SECOND, age
+from gwagent.mdns.reader import parent
+from gwagent.mdns.scanner import AAAA, PTR, SRV, TARGET, TXT, A, is_candidate
+from gwagent.mdns.writer import MAX_SIZE
+from gwagent.share.entries import Entry, Held, Service, note_sender
+from gwagent.share.names import browsed_type, is_plain_host, is_type
+from gwagent.share.rules import Rules
 
-INSTANCE, HOST, LISTING = 0, 1, 2  # a listing says that a type exists (RFC 6763 §9)
-ENUMERATION = b"\x09_services\x07_dns-sd\x04_udp\x05local\0"
-LOCAL = b"\x05local\0"
-SUBTYPE = b"\x04_sub"
-BYTES_IN_ALL, BYTES_PER_SENDER = 512 * 1024, 192 * 1024
-_ITEM_BYTES, _RECORD_BYTES = 256, 128  # what the interpreter adds: for an item or its offer, and for a record
-_RECORDS_PER_ITEM = 24
-_UNCLAIMED_FOR = 2000  # an address may come just before the SRV record that names its host
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gwagent.mdns.reader import Record
+    from gwagent.mdns.segment import Segment
+    from gwagent.share.space import Space
 
-
-class Item:
-    """An instance with its PTR, SRV and TXT records; a host with its addresses; or a listing."""
-
-    incomplete = False  # when it was last heard, it lacked a part of its bundle
-    chased: int | None = None  # when the asking for those parts began
-    tries = 0
-
-    def __init__(self, now: int, key: bytes, role: int, sender: bytes) -> None:
-        self.key = key
-        self.role = role
-        self.type = parent(key) if role == INSTANCE else key if role == LISTING else b""
-        self.sender = sender  # who first spoke of it, and is charged for it
-        self.heard = now
-        self.size = 0
-        self.records: list[Record] = []
-        self.srv: Record | None = None
-        self.target = b""  # the key of an instance's host
-
-
-class Space:
-    """The bytes that all tables hold, and each sender's part of them."""
-
-    def __init__(self) -> None:
-        self.used = 0
-        self.held_by: dict[bytes, int] = {}
-
-    def has_room(self, sender: bytes, growth: int) -> bool:
-        fits = self.used + growth <= BYTES_IN_ALL and self.held_by.get(sender, 0) + growth <= BYTES_PER_SENDER
-        return fits or growth <= 0
-
-    def charge(self, item: Item, size: int) -> None:
-        held = self.held_by[item.sender] = self.held_by.get(item.sender, 0) + size - item.size
-        if not held:
-            del self.held_by[item.sender]
-        self.used += size - item.size
-        item.size = size
-
-
-def _replaces(new: Record, old: Record) -> bool:
-    if old.kind != new.kind or old.key != new.key:
-        return False
-    if old.data == new.data or new.kind in (PTR, SRV, TXT):  # an instance has one of each
-        return True
-    flushed = new.flush and new.heard - old.heard & WRAP > SECOND  # RFC 6762 §10.2
-    return flushed or remaining(new.heard, old) <= 0
-
-
-def _renew(item: Item, record: Record) -> bool:
-    """Nearly every record that is heard is held already. False if this one changes anything but its age."""
-    place = -1
-    for index in range(len(item.records)):
-        old = item.records[index]
-        if old.kind == record.kind:
-            if old.data == record.data and old.name == record.name:
-                place = index
-            elif _replaces(record, old):
-                return False
-    if place >= 0:
-        item.records[place] = record
-        if record.kind == SRV:
-            item.srv = record
-    return place >= 0
+UNSHARED_BYTES = 256 * 1024  # what is not shared is learnt only while the tables hold less
+_ENTRY_BYTES, _RECORD_BYTES = 448, 208  # what the interpreter adds
+_MOST = {PTR: 33, SRV: 1, TXT: 8, A: 16, AAAA: 16}  # records in one entry
+_BURST = 50  # milliseconds within which TXT records belong together (RFC 6763 §6.8)
+_AROUND_TEXT = 28  # bytes of a legacy reply, besides the name and the TXT
 
 
 class Table:
-    """Holds a record whoever sent it, since a sleep proxy speaks for others; its addresses are the judge."""
+    """Holds a record whoever sent it, since a sleep proxy speaks for others. Senders tell namesakes apart."""
 
-    def __init__(self, segment: Segment, space: Space) -> None:
+    def __init__(self, segment: "Segment", space: "Space") -> None:
         self.segment = segment
-        self.types: set[bytes] = set()  # those shared with anyone
-        self.hosts: set[bytes] = set()
-        self.audience = 0  # how many segments they are shared with
-        self.items: dict[bytes, Item] = {}
-        self.users: dict[bytes, list[Item]] = {}  # for each SRV target, the instances that name it
-        self.touched: set[bytes] = set()  # the keys that were heard or removed, until someone clears this
+        self.rules = Rules([])  # all that anyone may find here
+        self.unshared_bytes = UNSHARED_BYTES
+        self.services: dict[bytes, Service] = {}
+        self.hosts: dict[bytes, Entry] = {}
+        self.by_type: dict[bytes, list[Service]] = {}
+        self.by_target: dict[bytes, list[Service]] = {}
+        self.changed: set[Entry] = set()  # until someone takes them out
+        self.refusals = 0  # records that found no room
         self._space = space
-        self._pressed = 0
+        self._remove = self.remove  # one object, for the space to keep with each entry
 
-    def usable(self, address: bytes) -> bool:
-        return self.segment.holds(address) and not is_link_local(address)  # RFC 8766 §5.5.2
+    def entries(self) -> list[Entry]:
+        return list(self.services.values()) + list(self.hosts.values())
 
-    def _place_of(self, record: Record) -> tuple[bytes, int] | None:
-        """The key and role of the item that a record belongs to, if it has any business here."""
-        if record.kind in (A, AAAA):
-            return (record.key, HOST) if parent(record.key) == LOCAL and self.usable(record.data) else None
-        if record.kind == PTR:
-            key = record.data.lower()
-            if record.key == ENUMERATION:  # one device's goodbye says nothing of the others
-                return (key, LISTING) if key in self.types and record.ttl else None
-            kind = parent(key)
-            leads_there = record.key == kind or parent(record.key) == SUBTYPE + kind  # RFC 6763 §7.1
-            return (key, INSTANCE) if kind in self.types and leads_there else None
-        if record.kind == SRV and parent(record.data[TARGET:]).lower() != LOCAL:
-            return None
-        return (record.key, INSTANCE) if parent(record.key) in self.types else None
+    def is_shared(self, entry: Entry) -> bool:
+        if isinstance(entry, Service):
+            return self.rules.has_type(entry.type)
+        for user in self.by_target.get(entry.key, ()):
+            if self.rules.has_type(user.type):
+                return True
+        return self.rules.has_host(entry.key)
 
-    def learn(self, now: int, record: Record, sender: bytes) -> bool:
-        """False if there is no room for it."""
-        place = self._place_of(record)
-        if not place:
-            return True
-        key, role = place
-        item = self.items.get(key)
-        if not record.ttl:
-            if item:
-                self._take_goodbye(item, record)
-            return True
-        if item and _renew(item, record):
-            item.heard = now
-            self.touched.add(key)
-            return True
-        return self._add(now, item or Item(now, key, role, sender), record)
+    def usable(self, addresses: list[Held]) -> list[Held]:
+        """RFC 8766 §5.5.2."""
+        return [each for each in addresses if self.segment.holds(each.data) and not is_link_local(each.data)]
 
-    def _add(self, now: int, item: Item, record: Record) -> bool:
-        key = item.key
-        records = [old for old in item.records if not _replaces(record, old)] + [record]
-        if item.role == INSTANCE and len(records) > _RECORDS_PER_ITEM:  # Cast senders keep inventing subtypes
-            records.remove(next(old for old in records if old.kind == PTR and old.key != item.type))
-        size = self._size_of(records)
-        if len(records) > _RECORDS_PER_ITEM or not self._make_room(now, item, size):
-            return False
-        self._space.charge(item, size)
-        self.items[key], item.records, item.heard = item, records, now
-        if record.kind == SRV:
-            item.srv = record
-            self._point(item, record.data[TARGET:].lower())
-        self.touched.add(key)
-        return True
+    def addresses_of(self, service: Service) -> tuple[list[Held], bool]:
+        """Its own device's addresses, and whether another device gives its host's name to others."""
+        host = self.hosts.get(service.target)
+        if not host:
+            return [], False
+        own = [each for each in host.records if _is_from(each, service)]
+        if not own:
+            # One host may advertise another's service. If not, the device has moved, or a namesake is left.
+            is_namesake = service.has_own_address and any(
+                _is_from(each, user) for user in self.by_target[host.key] for each in host.records
+            )
+            return [] if is_namesake else host.records, False
+        service.has_own_address = True
+        kinds, families = [each.kind for each in own], [len(sender) for sender in service.senders]
+        for other in host.records:
+            # Over a family on which the service was never heard, the sender may well be the same device.
+            if other not in own and other.kind in kinds and any(len(at) in families for at in other.senders):
+                return own, True
+        return host.records, False
 
-    def _size_of(self, records: list[Record]) -> int:
-        size = _ITEM_BYTES * (1 + self.audience)
-        for record in records:
-            size += _RECORD_BYTES + len(record.name) + len(record.data)
-        return size
-
-    def _make_room(self, now: int, item: Item, size: int) -> bool:
-        if self._space.has_room(item.sender, size - item.size):
-            return True
-        if now - self._pressed & WRAP >= SECOND:
-            self._pressed = now
-            self.sweep(now, pressed=True, spared=item)
-        return self._space.has_room(item.sender, size - item.size)
-
-    def _take_goodbye(self, item: Item, goodbye: Record) -> None:
-        """Only of a record that is held: that of an old port must not end the service at its new one."""
-        kept = [old for old in item.records if not is_same(old, goodbye)]
-        if len(kept) == len(item.records) or goodbye.kind == TXT:
-            return
-        if not kept or goodbye.kind == SRV or goodbye.key == item.type:
-            self._remove(item)
-        else:
-            self._keep_only(item, kept)
-            self.touched.add(item.key)
-
-    def _keep_only(self, item: Item, records: list[Record]) -> None:
-        item.records = records
-        self._space.charge(item, min(item.size, self._size_of(records)))
-        if item.srv and item.srv not in records:
-            item.srv = None
-            self._point(item, b"")
-            self.touched.add(item.key)
-
-    def _point(self, item: Item, target: bytes) -> None:
-        if target == item.target:
-            return
-        if item.target:
-            self.users[item.target].remove(item)
-            if not self.users[item.target]:
-                del self.users[item.target]
-            if item.target in self.items and item.target not in self.users and item.target not in self.hosts:
-                self.touched.add(item.target)  # nothing shares it any longer
-        item.target = target
-        if target:
-            self.users.setdefault(target, []).append(item)
-
-    def _remove(self, item: Item) -> None:
-        del self.items[item.key]
-        self._space.charge(item, 0)
-        self._point(item, b"")
-        self.touched.add(item.key)
-
-    def missing(self, now: int, item: Item) -> list[tuple[bytes, int]]:
-        """The questions for what an instance's bundle lacks."""
-        first = item.records[0]
-        name = first.data if first.kind == PTR else first.name
-        questions = []
-        for kind in (PTR, SRV, TXT):
-            if not _has_living(now, item, kind):
-                questions.append((parent(name) if kind == PTR else name, kind))
-        host = self.items.get(item.target)
-        if item.srv and not (host and (_has_living(now, host, A) or _has_living(now, host, AAAA))):
-            questions.append((item.srv.data[TARGET:], A))
-            questions.append((item.srv.data[TARGET:], AAAA))
-        return questions
-
-    def sweep(self, now: int, pressed: bool = False, spared: Item | None = None) -> None:
-        """Unless room is short, items outlive their records, so that a host can still be asked for."""
-        for item in list(self.items.values()):
-            age = now - item.heard & WRAP
-            if item.role == HOST:
-                unwanted = age > _UNCLAIMED_FOR and item.key not in self.users and item.key not in self.hosts
-            else:
-                unwanted = item.type not in self.types
-            useless = pressed and age > _UNCLAIMED_FOR and (item.incomplete or _has_expired(now, item))
-            # Each record goes by its own age, or it would live again when the clock wraps.
-            recent = [record for record in item.records if now - record.heard & WRAP <= MAX_TTL * SECOND]
-            if item is spared:
+    def learn(self, now: int, records: "list[Record]", sender: bytes) -> list[tuple[Entry, Held]]:
+        """Returns what a response has added or renewed."""
+        learnt = []
+        located = set()
+        # Addresses follow the SRV records that name their hosts. Goodbyes come last, so that one for a
+        # record that the same packet replaces matches nothing.
+        living = [each for each in records if each.ttl]
+        ordered = [each for each in living if each.kind not in (A, AAAA)]
+        ordered += [each for each in living if each.kind in (A, AAAA)]
+        for record in ordered + [each for each in records if not each.ttl]:
+            entry = self._entry_for(now, record, sender)
+            if not entry:
                 continue
-            if unwanted or useless or not recent:
-                self._remove(item)
-            elif len(recent) < len(item.records):
-                self._keep_only(item, recent)
+            if not record.ttl:
+                self._take_goodbye(entry, record)
+            elif record.kind != SRV or entry not in located:  # of several SRV records, one is enough
+                held = self._store(now, entry, record, sender)
+                learnt += [(entry, held)] if held else []
+                if record.kind == SRV:
+                    located.add(entry)
+        return learnt
 
-    def clear(self) -> None:
-        for item in list(self.items.values()):
-            self._remove(item)
+    def _entry_for(self, now: int, record: "Record", sender: bytes) -> Entry | None:
+        """The one that it belongs to, which is not yet in the table if it is new."""
+        name, key = record.name, record.key
+        if record.kind in (A, AAAA):
+            if key in self.by_target or is_plain_host(key):
+                return self.hosts.get(key) or Entry(now, name, key, sender)
+            return None
+        if record.kind == PTR:
+            name, key = record.data, record.data.lower()
+            if parent(key) != browsed_type(record.key):
+                return None
+        if key in self.services:
+            return self.services[key]
+        return Service(now, name, name if key == name else key, sender) if is_type(parent(key)) else None
+
+    def _store(self, now: int, entry: Entry, record: "Record", sender: bytes) -> Held | None:
+        kind, data = record.kind, record.data
+        is_odd = kind == TXT and not 0 < len(data) <= MAX_SIZE - _AROUND_TEXT - len(entry.name)
+        if is_odd:
+            data = b"\0"
+        held = _find(entry, record, data) or self._add(now, entry, record, data)
+        if not held:
+            return None
+        held.heard, held.ttl = now, record.ttl
+        for old in entry.of_kind(kind) if kind != PTR else ():
+            if old is not held:
+                self._supersede(now, entry, old, record, sender)
+        if isinstance(entry, Service) and kind == TXT and entry.has_odd_text != is_odd:
+            entry.has_odd_text = is_odd
+            self.changed.add(entry)
+        if note_sender(entry if isinstance(entry, Service) else held, sender):
+            self.changed.add(entry)
+        if held.doubted is not None:
+            held.doubted = None
+        return held
+
+    def _supersede(self, now: int, entry: Entry, old: Held, new: "Record", sender: bytes) -> None:
+        if old.kind == TXT:
+            if age(now, old.heard) > _BURST:
+                self.drop(entry, old)
+        elif new.flush and age(now, old.heard) > SECOND:  # RFC 6762 §10.2
+            if sender in old.senders:
+                self.drop(entry, old)
+            elif old.doubted is None:  # it may be a second interface's, or a namesake's
+                old.doubted = now
+                self.changed.add(entry)
+
+    def _add(self, now: int, entry: Entry, record: "Record", data: bytes) -> Held | None:
+        name, key, kind = entry.name, entry.key, record.kind
+        if kind == PTR:
+            name, key, data = record.name, record.key, entry.name
+        held = Held(now, name, key, kind, data, record.ttl)
+        growth = _size_of(held) + (0 if entry.size else _ENTRY_BYTES)
+        if not self._make_room(now, entry, growth):
+            return None
+        if not entry.size:
+            self._insert(entry)
+        self._space.charge(entry, growth)
+        others = entry.of_kind(kind)
+        entry.records = entry.records + [held]  # offers keep the old list
+        if isinstance(entry, Service) and kind == SRV:
+            entry.srv = held
+            self._point(entry, data[TARGET:].lower())
+        if len(others) >= _MOST[kind]:
+            others = [each for each in others if kind != PTR or not is_type(each.key)]
+            stalest = max(others, key=lambda each: age(now, each.heard))
+            self.drop(entry, stalest)
+            if kind == PTR:
+                stalest.ttl = 0  # the device still has that subtype, so it gets no goodbye
+        self.changed.add(entry)
+        return held
+
+    def _make_room(self, now: int, entry: Entry, growth: int) -> bool:
+        if not self.is_shared(entry):
+            return self._space.used + growth <= self.unshared_bytes
+        if self._space.make_room(now, entry, growth):
+            return self.is_shared(entry)  # what made way may have been all that named this host
+        self.refusals += 1
+        return False
+
+    def _insert(self, entry: Entry) -> None:
+        self._space.add(entry, self._remove)
+        if isinstance(entry, Service):
+            self.services[entry.key] = entry
+            self.by_type.setdefault(entry.type, []).append(entry)
+        else:
+            self.hosts[entry.key] = entry
+
+    def _take_goodbye(self, entry: Entry, goodbye: "Record") -> None:
+        """Only of a record that is held: that of an old port must not end the service at its new one."""
+        held = _find(entry, goodbye, goodbye.data)
+        if not held or (held.kind == TXT and len(entry.of_kind(TXT)) == 1):
+            return
+        if held.kind == SRV or (held.kind == PTR and is_type(held.key)):
+            self.remove(entry)
+        else:
+            self.drop(entry, held)
+
+    def drop(self, entry: Entry, record: Held) -> None:
+        record.is_held = False
+        entry.records = [each for each in entry.records if each is not record]
+        self._space.charge(entry, -_size_of(record))
+        self.changed.add(entry)
+        if not entry.records or (isinstance(entry, Service) and entry.srv is record):
+            self.remove(entry)
+
+    def remove(self, entry: Entry) -> None:
+        if not entry.is_held:
+            return
+        entry.is_held = False
+        self._space.release(entry, self._remove)
+        self.changed.add(entry)
+        if isinstance(entry, Service):
+            del self.services[entry.key]
+            _unlist(self.by_type, entry.type, entry)
+            self._point(entry, b"")
+        else:
+            del self.hosts[entry.key]
+
+    def _point(self, service: Service, target: bytes) -> None:
+        old, service.target = service.target, target
+        if target == old:
+            return
+        service.has_own_address = False
+        if target:
+            self.by_target.setdefault(target, []).append(service)
+        if old:
+            _unlist(self.by_target, old, service)
+        if is_candidate(old) and old in self.hosts and old not in self.by_target:
+            self.remove(self.hosts[old])
 
 
-def _has_living(now: int, item: Item, kind: int) -> bool:
-    """Of an instance's PTR records, only its type's counts."""
-    for record in item.records:
-        if record.kind == kind and (kind != PTR or record.key == item.type) and remaining(now, record) > 0:
-            return True
-    return False
+def _is_from(address: Held, service: Service) -> bool:
+    return address.data in service.senders or any(sender in service.senders for sender in address.senders)
 
 
-def _has_expired(now: int, item: Item) -> bool:
-    return all(remaining(now, record) <= 0 for record in item.records)
+def _find(entry: Entry, record: "Record", data: bytes) -> Held | None:
+    """Case is ignored in names only: a port, an address or a TXT string is just bytes."""
+    for held in entry.records:
+        if held.kind == record.kind and held.key == record.key:
+            if held.kind == PTR or held.data == data:
+                return held
+            if held.kind == SRV and held.data[:TARGET] == data[:TARGET] and held.data.lower() == data.lower():
+                return held
+    return None
+
+
+def _size_of(record: Held) -> int:
+    return _RECORD_BYTES + len(record.name) + len(record.data)
+
+
+def _unlist(index: dict[bytes, list[Service]], key: bytes, service: Service) -> None:
+    index[key].remove(service)
+    if not index[key]:
+        del index[key]
