@@ -109,6 +109,7 @@ def test_an_expired_record_does_not_return_when_the_clock_wraps():
     house.elapsed = WRAP + 5000
     house.announce_device(device)
     house.sent.clear()
+    house.look()
     house.run(1000)
     assert house.found()
     assert ip.parse("fd00:1::5") not in [data for _, _, data in house.crossed()]

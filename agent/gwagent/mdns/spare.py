@@ -21,12 +21,6 @@ class Spare:
         self._total = net.total
         self._queues: dict[Bucket, list[tuple[Callable[..., bool], object]]] = {}
 
-    def waiting(self, budget: "Bucket") -> int:
-        return len(self._queues.get(budget, ()))
-
-    def is_empty(self) -> bool:
-        return not self._queues
-
     def submit(
         self, now: int, budget: "Bucket", send: "Callable[[int, Subject], bool]", subject: "Subject"
     ) -> None:

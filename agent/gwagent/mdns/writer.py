@@ -66,11 +66,13 @@ class Packet:
         return self.size, self.questions, self.answers, self.additionals
 
     def fits(self, mark: tuple[int, int, int, int], reserved: int = 0) -> bool:
-        """If it has grown too large, it is cut back to the mark, and no new name may be added."""
+        """If it has grown too large, it is cut back to the mark."""
         if self.size + reserved <= MAX_SIZE:
             return True
         self.size, self.questions, self.answers, self.additionals = mark
         del self._entries[1 + self.questions + self.answers + self.additionals :]
+        end = struct.pack(">H", 0xC000 | self.size)
+        self._pointers = {name: at for name, at in self._pointers.items() if at < end}
         return False
 
     def finish(self) -> bytes:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 MOST_RECENT = 512  # while a home has been asked this many in a second, it is asked no unknown name
 _OTHER_FAMILY_AFTER = 250  # an owner answers within 120 ms (RFC 6762 §6)
+_MOST_WAITING = 4096  # whatever matters is asked again
 _KNOWN_PACKETS = 16
 _MOST_QUERIES = 8  # that are under way; further questions gather meanwhile
 
@@ -51,6 +52,8 @@ class Asking:
                 if not hurry or is_too_soon or not self.recent[mark]:
                     continue
                 self._hurried = now
+            elif len(self.recent) >= _MOST_WAITING:
+                return
             if not self._waiting:
                 self._commons.after(now, 0, self._begin, None)
             self.recent[mark] = False
@@ -87,10 +90,9 @@ class Asking:
     ) -> bool:
         sends, rest = job
         for link, packet in sends:
-            link.send(packet)
             self._commons.asked += 1
             self._commons.spare.submit(now, self._table.segment.query_budget, self._send, job)
-            return True
+            return link.send(packet)
         if rest:
             marks = [(name.lower(), kind) for name, kind in rest[1]]
             self.recent.update(dict.fromkeys(marks, True))

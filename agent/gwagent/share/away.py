@@ -56,12 +56,9 @@ class Away:
             self._links = self.segment.links
             self.announce_anew(now)
 
-    def _all_offers(self) -> "list[Offer]":
-        return list(self.offers.services.values()) + list(self.offers.hosts.values())
-
     def _check_names_again(self, now: int) -> None:
         """Other hosts may be there now. Each offer is announced once its names have been found free."""
-        for offer in self._all_offers():
+        for offer in self.offers.each():
             self.offers.claims.ask_again(now, offer, hold_back=True)
             self.offers.judge_soon(now, offer.outlet, offer.entry)
 
@@ -75,7 +72,7 @@ class Away:
         number, is_whole, left = job
         if number != self._round:
             return
-        left = self._all_offers() if left is None else left
+        left = self.offers.each() if left is None else left
         for offer in left[:_PIECE]:
             if is_whole:
                 self.offers.claims.ask_again(now, offer, hold_back=False)

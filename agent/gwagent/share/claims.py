@@ -129,12 +129,16 @@ class Claims:
             self._unasked.append(claim)
             if not self._is_asking:
                 self._is_asking = True
-                self._commons.after(now, _GATHER, self._ask_next, None)
+                self._commons.after(now, _GATHER, self._await_turn, None)
 
-    def _ask_next(self, now: int, _: None) -> None:
+    def _await_turn(self, now: int, _: None) -> None:
+        self._commons.spare.submit(now, self._away.query_budget, self._ask_next, None)
+
+    def _ask_next(self, now: int, _: None) -> bool:
+        """The packet is written only now, so that it has no name that has ceased to be shared."""
+        self._is_asking = False
         packet = Packet(QUERY)
         claims: list[Claim] = []
-        links = self._away.links
         for claim in self._unasked:
             # Browsers answer only a lone question. Many such names at once are Cast devices' own.
             is_lone = is_candidate(claim.key) and len(self._unasked) <= _FEW
@@ -150,10 +154,7 @@ class Claims:
                 break
         del self._unasked[: len(claims)]
         self._is_asking = bool(claims)
-        if claims:
-            self._commons.spare.submit(
-                now, self._away.query_budget, self._send, (links, packet.finish(), claims)
-            )
+        return self._is_asking and self._send(now, (self._away.links, packet.finish(), claims))
 
     def _send(self, now: int, job: "tuple[list[Link], bytes, list[Claim]]") -> bool:
         links, packet, claims = job
@@ -161,7 +162,7 @@ class Claims:
             self._commons.spare.submit(now, self._away.query_budget, self._send, (links[1:], packet, claims))
         else:
             self._commons.after(now, _LISTEN, self._conclude, (claims, bool(links)))
-            self._commons.after(now, 0, self._ask_next, None)
+            self._commons.after(now, 0, self._await_turn, None)
         return bool(links) and links[0].send(packet)
 
     def _conclude(self, now: int, job: tuple[list[Claim], bool]) -> None:

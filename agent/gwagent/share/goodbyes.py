@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     Goodbye = tuple[bytes, bytes, int, bytes]
 
 _AGAIN = 300  # soon, since a daemon that is stopping waits for it
+_MOST_MINOR = 16
 
 
 class Goodbyes:
@@ -36,6 +37,10 @@ class Goodbyes:
 
     def are_over(self) -> bool:
         return not (self.are_owed() or self._pausing)
+
+    def have_room(self) -> bool:
+        """For those that can be done without, and must leave the answers their turn."""
+        return not self._pausing and len(self._owed[0]) < _MOST_MINOR
 
     def add(self, now: int, offer: "Offer", records: "list[Held]") -> None:
         for record in records if offer.was_said else ():

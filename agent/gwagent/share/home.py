@@ -1,7 +1,7 @@
 """A segment that shares: keeps its table true, and tells the segments that may look what has changed."""
 
 from gwagent.mdns import reader
-from gwagent.mdns.agenda import SECOND
+from gwagent.mdns.agenda import SECOND, age
 from gwagent.mdns.scanner import AAAA, PTR, A
 from gwagent.share import upkeep
 from gwagent.share.asking import MOST_RECENT, Asking
@@ -167,9 +167,8 @@ class Home:
         hosts = [entry for entry in changed if not isinstance(entry, Service)]
         changed.update([user for host in hosts for user in self.table.by_target.get(host.key, ())])
         # Services go first: their announcements carry their hosts' addresses.
-        entries = [entry for entry in changed if isinstance(entry, Service)] + hosts
-        for start in range(0, len(entries), _PIECE):
-            self._after(now, 0, self._follow_up, entries[start : start + _PIECE])
+        services: list[Entry] = [entry for entry in changed if isinstance(entry, Service)]
+        self._in_pieces(now, self._follow_up, services + hosts)
         if self.wanted:
             self._serve(now)
 
@@ -194,20 +193,29 @@ class Home:
         if self.inquiry.expect(now, [entry]):
             self.asking.ask(now, sign_of_life(entry))
 
-    def _keep_up(self, now: int, left: "list[Entry] | None") -> None:
-        left = self.table.entries() if left is None else left
-        for entry in left[-_PIECE:]:
-            if entry.is_held:
-                self._upkeep.visit(now, entry)
-        del left[-_PIECE:]
-        if self.table.changed:
-            self._pass_on_soon(now)
-        if left:
-            self._after(now, 0, self._keep_up, left)
-            return
+    def _keep_up(self, now: int, _: None) -> None:
+        entries, space = self.table.entries(), self._commons.space
+        self._has_upkeep = bool(entries)
+        if entries:
+            self._after(now, upkeep.EVERY, self._keep_up, None)
+        if space.was_full is not None and age(now, space.was_full) > _HOUR:
+            space.was_full = None
         self._repeats = {
             at: last for at, last in self._repeats.items() if all(each[0].is_held for each in last[1])
         }
-        self._has_upkeep = bool(self.table.services or self.table.hosts)
-        if self._has_upkeep:
-            self._after(now, upkeep.EVERY, self._keep_up, None)
+        self._in_pieces(now, self._visit, entries)
+
+    def _visit(self, now: int, entries: "list[Entry]") -> None:
+        for entry in entries:
+            if entry.is_held:
+                self._upkeep.visit(now, entry)
+            if self._commons.space.was_full is not None:  # there may be room for its names by now
+                self._judge_anew(now, entry)
+        if self.table.changed:
+            self._pass_on_soon(now)
+
+    def _in_pieces(
+        self, now: int, work: "Callable[[int, list[Entry]], None]", entries: "list[Entry]"
+    ) -> None:
+        for start in range(0, len(entries), _PIECE):
+            self._after(now, 0, work, entries[start : start + _PIECE])

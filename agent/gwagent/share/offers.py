@@ -42,6 +42,9 @@ class Offers:
         self._voice = voice
         self._wants = wants
 
+    def each(self) -> list[Offer]:
+        return list(self.services.values()) + list(self.hosts.values())
+
     def watcher(self, outlet: "Outlet") -> "Callable[[int, Entry], None]":
         return lambda now, entry: self.judge_soon(now, outlet, entry)
 
@@ -54,10 +57,9 @@ class Offers:
 
     def review(self, now: int, outlet: "Outlet") -> None:
         """After a change of the shares or the prefixes. Nothing is said until all has been judged anew."""
-        for offer in list(self.services.values()) + list(self.hosts.values()):
-            if offer.outlet is outlet:
-                self.judge_soon(now, outlet, offer.entry)
-        for entry in outlet.home.table.entries():
+        offered = [offer.entry for offer in self.each() if offer.outlet is outlet]
+        gone = [entry for entry in self.withheld if not entry.is_held]
+        for entry in offered + gone + outlet.home.table.entries():
             self.judge_soon(now, outlet, entry)
         self._unreviewed = len(self._order)
         self._voice.hold(now, bool(self._unreviewed))
@@ -66,18 +68,21 @@ class Offers:
         entries, self._order = self._order[:_PIECE], self._order[_PIECE:]
         if self._order:
             self._commons.after(now, 0, self._judge_some, None)
+        if self._unreviewed:
+            self._unreviewed = max(0, self._unreviewed - _PIECE)
+            self._voice.hold(now, bool(self._unreviewed))
         for entry, outlet in [(entry, self.unjudged.pop(entry)) for entry in entries]:
             if isinstance(entry, Service):
                 verdict = self._judge_service(now, outlet, entry)
+                offer = self.services.get(entry.key)
+                if offer and offer.is_paused and offer.host in self._aliased:
+                    offer.host.is_paused = True  # its addresses are judged only with its service
             else:
                 verdict = self._judge_host(now, outlet, entry)
             if verdict in (OFFERED, verdicts.UNSHARED):
                 self.withheld.pop(entry, None)
             else:
                 self.withheld[entry] = verdict
-        if self._unreviewed:
-            self._unreviewed = max(0, self._unreviewed - _PIECE)
-            self._voice.hold(now, bool(self._unreviewed))
 
     def _on_claim(self, now: int, offer: Offer) -> None:
         """Its name is free or taken now, which concerns all that would go by it."""
@@ -111,8 +116,7 @@ class Offers:
 
     def _offer(self, now: int, outlet: "Outlet", service: Service, offer: Offer | None) -> str:
         assert service.srv
-        if self._commons.space.names >= NAMES_IN_ALL and not offer:
-            self._commons.space.was_full = now
+        if not offer and self._is_full(now):
             return verdicts.FULL
         is_new = not offer
         offer = offer or Offer(outlet, service, service.name, service.key, SRV)
@@ -121,12 +125,13 @@ class Offers:
         self.claims.restate(now, offer, service.srv.data[:TARGET] + host.name if host else b"")
         if is_new:
             self.claims.stake(now, offer)
+        offer.is_paused = not host or offer.state != FREE or host.state != FREE
         if offer.is_taken():  # with no goodbye, which would hit its new owner's records
             self._unlist(offer)
             return verdicts.NAME_TAKEN
-        offer.is_paused = not host or offer.state != FREE or host.state != FREE
-        if offer.is_paused or not host:
+        if offer.is_paused:
             return verdicts.NAME_TAKEN if host and host.is_taken() else CHECKING
+        assert host
         offer.records = service.records
         if was_paused or host is not old_host or not offer.type:
             self._list(now, offer, service)
@@ -134,11 +139,18 @@ class Offers:
         self._say_changes(now, offer, host, old_records)
         return OFFERED
 
+    def _is_full(self, now: int) -> bool:
+        space = self._commons.space
+        if space.names >= NAMES_IN_ALL:
+            space.was_full = now
+        return space.names >= NAMES_IN_ALL
+
     def _say_changes(self, now: int, offer: Offer, host: Offer, old: "list[Held]") -> None:
         """A new SRV, TXT or address flushes the old. At a goodbye for one, Android drops the service."""
         lost = [record for record in old if record not in offer.records]
         new = [record for record in offer.records if record not in old]
-        self._voice.part(now, offer, [record for record in lost if record.kind == PTR])
+        if self._voice.goodbyes.have_room():  # a device can give up subtypes faster than we can say so
+            self._voice.goodbyes.add(now, offer, [record for record in lost if record.kind == PTR])
         parts: Parts = {record.key if record.kind == PTR else record.kind for record in new}
         if parts - {TXT}:
             parts |= {offer.type, SRV, TXT}
@@ -228,7 +240,7 @@ class Offers:
                 self._wants.announce(now, host, {A})
             return
         if with_goodbye and not host.is_taken():
-            self._voice.part(now, host, host.records)
+            self._voice.goodbyes.add(now, host, host.records)
         self._aliased.pop(host, None)
         self.claims.drop(host)
         self._on_claim(now, host)
@@ -241,8 +253,7 @@ class Offers:
             if host and host.entry is entry:
                 self._let_go(now, host, b"", with_goodbye=True)
             return verdict
-        if self._commons.space.names >= NAMES_IN_ALL and not host:
-            self._commons.space.was_full = now
+        if not host and self._is_full(now):
             return verdicts.FULL
         host = self._host_named(now, outlet, entry, entry.name, entry.key)
         if not host:
@@ -269,7 +280,7 @@ class Offers:
 
     def _withdraw(self, now: int, offer: Offer) -> None:
         if not offer.is_taken():
-            self._voice.part(now, offer, offer.records)
+            self._voice.goodbyes.add(now, offer, offer.records)
         self._unlist(offer)
         self.claims.drop(offer)
         for host in (offer.host, offer.passed_over):

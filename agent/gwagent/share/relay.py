@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from gwagent.share.intake import Arrival
 
 _LAST_QUERIES = 3
+_MOST_UNJUDGED = 4096  # more than a full table has
 
 
 class Relay:
@@ -112,12 +113,20 @@ class Relay:
         self._last_queries = self._last_queries[1 - _LAST_QUERIES :] + [(packet, message)]
         return message
 
+    def _is_behind(self, home: Home) -> bool:
+        """A slow CPU can hear of changes faster than it judges them, and each takes memory."""
+        backlogs = [len(away.offers.unjudged) for away in self.aways.values()]
+        return max(backlogs + [len(home.table.changed)]) > _MOST_UNJUDGED
+
     def _read(self, now: int, arrival: "Arrival") -> int:
         """Returns the steps that it took."""
         segment, packet = arrival.link.segment, arrival.packet
         is_response = packet[2] & 0x80
         home, away = self.homes.get(segment) if is_response else None, self.aways.get(segment)
         if self._recognise(now, segment, packet, arrival.source):
+            return 0
+        if home and self._is_behind(home):
+            segment.limited += 1
             return 0
         message = reader.read(packet) if is_response else self._read_query(packet)
         if not message:

@@ -219,9 +219,7 @@ class Table:
 
     def _point(self, service: Service, target: bytes) -> None:
         old, service.target = service.target, target
-        if target == old:
-            return
-        service.has_own_address = False
+        service.has_own_address &= target == old
         if target:
             self.by_target.setdefault(target, []).append(service)
         if old:

@@ -13,7 +13,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from gwagent.mdns.segment import Asker, Segment
     from gwagent.share.commons import Commons
-    from gwagent.share.entries import Held
     from gwagent.share.offer import Offer, Parts
 
 _AGAIN = -1  # among the parts: news is said twice, a second apart (RFC 6762 §8.3)
@@ -40,23 +39,16 @@ class Voice:
         self._commons = commons
         self._lanes: dict[tuple[Link, bytes], _Lane] = {}
         self._turns: list[_Lane | None] = []  # None is the turn of these:
-        self._whole: list[
-            tuple[Link | Asker, Offer | None, Parts | bytes]
-        ] = []  # each needs a packet of its own
+        self._whole: list[tuple[Link | Asker, Offer | None, Parts | bytes]] = []  # a packet each
         self._copy: tuple[Link, bytes] | None = None  # of the last packet, for the other family
         self._new_types: list[bytes] = []
         self._is_awake = self._is_held = self._is_crowded = False
 
     def hold(self, now: int, is_held: bool) -> None:
-        """For while the offers are judged anew."""
-        self._is_held = is_held
-        if is_held:
-            self._copy = None
-            self._whole = [each for each in self._whole if not isinstance(each[2], bytes)]
+        """For while the offers are judged anew. What has been written already may no longer be shared."""
+        self._is_held, self._copy, self._new_types = is_held, None, []
+        self._whole = [each for each in self._whole if not isinstance(each[2], bytes)]
         self._wake(now)
-
-    def part(self, now: int, offer: "Offer", records: "list[Held]") -> None:
-        self.goodbyes.add(now, offer, records)
 
     def owe(self, now: int, offer: "Offer", listener: "Link | Asker | None", parts: "Parts") -> None:
         if isinstance(listener, Link):

@@ -80,21 +80,23 @@ class Wants:
 
     def serve(self, now: int) -> None:
         """Call when a home has heard something."""
-        wants, self.waiting = self.waiting, []
-        for want in wants:
+        left = []
+        for want in self.waiting:
             offer = want.offer
-            is_over = now - want.since & WRAP > _GIVE_UP or not offer.is_live()
+            # An asker asks again. News waits until its device answers or is given up.
+            is_over = (want.listener and now - want.since & WRAP > _GIVE_UP) or not offer.is_live()
             if is_over or self._say(now, offer, want.listener, want.parts, want.since):
                 offer.wants = tuple([each for each in offer.wants if each is not want])
             else:
-                self.waiting.append(want)
+                left.append(want)
                 offer.outlet.home.wanted = True
+        self.waiting = left
 
     def _look_again(self, now: int, _: None) -> None:
-        self.serve(now)
         self._is_looking = bool(self.waiting)
         if self._is_looking:
             self._after(now, _LOOK_AGAIN, self._look_again, None)
+            self.serve(now)
 
     def _say(self, now: int, offer: "Offer", listener: "Listener", parts: "Parts", since: int) -> bool:
         if now - offer.entry.heard & WRAP >= (FRESH if listener else _FRESH_FOR_NEWS) or not offer.records:
