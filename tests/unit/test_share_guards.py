@@ -3,6 +3,7 @@
 import struct
 
 from gwagent.base import ip
+from gwagent.mdns.segment import SERVICES
 from tests.unit.home import ANY, A, query, response
 from tests.unit.sharing import GUEST, IPP, PRINTER, PRINTERS, PTR, SRV, Device, House, address, asks, name, rr
 
@@ -57,6 +58,29 @@ def test_senders_beyond_the_table_share_one_budget():
     for source in guests(300):
         house.hear("guest", source, NOISE)
     assert len(house.relay.intake.hosts.tables[house.net.segments["guest"]]) == 257
+
+
+def test_idle_senders_make_way_for_a_newcomer():
+    house = House()
+    for source in guests(256):
+        house.hear("guest", source, NOISE)
+    house.wait(2000)
+    house.hear("guest", "10.0.8.1", NOISE)
+    assert list(house.relay.intake.hosts.tables[house.net.segments["guest"]]) == [ip.parse("10.0.8.1")]
+
+
+def test_only_flooders_are_muted_only_so_many_and_never_one_of_the_crowd():
+    house = House()
+    hosts, link = house.relay.intake.hosts, house.net.segments["guest"].links[0]
+    sources = [ip.parse(source) for source in guests(258)]
+    for source in sources:
+        hosts.find(house.now, link.segment, source).work.take(house.now)
+    for source in sources[-1:] * 40 + sources[:10] * 31:
+        hosts.strike(house.now, link, source)
+    assert not link.muted[SERVICES]
+    for source in sources[:10]:
+        hosts.strike(house.now, link, source)
+    assert link.muted[SERVICES] == sources[:8]
 
 
 def asked_at_home(house):

@@ -130,7 +130,8 @@ class Offers:
             self._unlist(offer)
             return verdicts.NAME_TAKEN
         if offer.is_paused:
-            return verdicts.NAME_TAKEN if host and host.is_taken() else CHECKING
+            is_taken = host.is_taken() if host else names.alias(service.key, service.target) in self.hosts
+            return verdicts.NAME_TAKEN if is_taken else CHECKING
         assert host
         offer.records = service.records
         if was_paused or host is not old_host or not offer.type:
