@@ -13,7 +13,7 @@ MODULES = {
 FLOORS = [
     ["__main__", "cli", "daemon", "root", "doctor", "client"],
     ["ice"],
-    ["proxy", "share", "lis"],
+    ["proxy", "share", "lis", "access"],
     ["router"],
     ["settings"],
     ["mdns"],

@@ -14,13 +14,14 @@ MODULES = sorted(
     if "Runs on every interpreter" in path.read_text().split('"""')[1].replace("\n", " ")
 )
 SLOW_AND_PORTABLE = (
+    "test_access_plan",
     "test_firewall",
     "test_layouts",
     "test_proxy_calls",
     "test_proxy_limits",
     "test_share_limits",
 )
-PRELOADED = bottom_up("settings", "proxy", "share")
+PRELOADED = bottom_up("settings", "proxy", "share", "access")
 RUNNER = """
 import gc, sys
 gc.threshold(256 * 1024)  # as in the daemon, or the heap would be too fragmented for a large table

@@ -1,11 +1,14 @@
 """Shares in `gwagent status` and in the doctor's findings. Runs on every interpreter."""
 
+from gwagent.access import plan
 from gwagent.base import ip
 from gwagent.cli import status_text
 from gwagent.doctor import firewall, reflectors, segments
+from gwagent.openwrt.uci_edit import text_of
 from gwagent.router.topology import Topology
+from tests.unit.system_files import system_files
 from tests.unit.test_firewall import DUAL_STACK, FORWARDED, NETWORK, ZONES, rule, to_iot
-from tests.unit.test_layouts import STOCK, forwarding, install, read, section
+from tests.unit.test_layouts import forwarding, install, read, section
 
 SEGMENTS = "".join([section("segment", name, network=name, sees="auto") for name in ("lan", "iot")])
 
@@ -45,17 +48,22 @@ def router(rules, service="printers", network=NETWORK):
             ip.Prefix(first, 24 if len(first) == 4 else 64)
             for first, _ in bare.places[name].spans(4) + bare.places[name].spans(6)
         ]
-    return Topology(bare.settings, bare.devices, bare.interfaces, read(network, rules, ""))
+    topology = Topology(bare.settings, bare.devices, bare.interfaces, read(network, rules, ""))
+    topology.text = rules
+    return topology
 
 
 def findings(rules, offered, service="printers", network=NETWORK):
     return list(firewall.examine(router(rules, service, network), ["iot"], status(offered, service)))
 
 
-def suggested(finding):
-    """The rule that a cure describes, as its owner would write it."""
-    settings = [command.split("].", 1)[1] for command in finding["cure"].split("; ") if "uci set" in command]
-    return "config rule\n" + "".join(["option %s\n" % setting.replace("=", " ", 1) for setting in settings])
+def allowing(topology, *offered):
+    """The firewall rules that `allow` writes for the device with these offers."""
+    addresses = offered[0]["addresses"]
+    device = {"segment": "iot", "name": offered[0]["name"], "address": addresses[0], "addresses": addresses}
+    with system_files(firewall=topology.text):
+        made = plan.make(topology, addresses[0], [dict(device, services=offered)], ["lan"], [], [])
+    return "".join([text_of(each) + "\n" for each in made["changes"] if each.get("type") == "rule"])
 
 
 def test_status_lists_each_share_and_what_it_offers():
@@ -77,7 +85,7 @@ def test_status_says_when_nothing_is_offered_and_bears_with_an_older_daemon():
     assert not list(firewall.examine(router(ZONES + FORWARDED), ["iot"], now))
 
 
-def test_a_blocked_port_is_named_with_a_rule_that_cures_it():
+def test_a_blocked_port_is_named_with_a_command_that_cures_it():
     offered = [
         offer(),
         offer(kind="_printer._tcp", port=515),
@@ -86,9 +94,10 @@ def test_a_blocked_port_is_named_with_a_rule_that_cures_it():
     office, attic = findings(ZONES, offered)
     assert office["id"] == "share-blocked"
     assert "'Office' on iot, but the firewall blocks TCP port 515 631" in office["cause"]
-    assert "dest_ip '192.168.3.20'\noption dest_port '515 631'" in suggested(office)
-    assert "dest_ip '192.168.3.21'\noption dest_port '631'" in suggested(attic)
-    assert findings(ZONES + suggested(office) + suggested(attic), offered) == []  # `auto` does not complain
+    assert office["cure"].endswith(": gwagent allow 192.168.3.20 --to lan --service printers")
+    assert attic["cure"].endswith(": gwagent allow 192.168.3.21 --to lan --service printers")
+    rules = allowing(router(ZONES), *offered[:2]) + allowing(router(ZONES), offered[2])
+    assert findings(ZONES + rules, offered) == []  # `auto` does not complain
     assert findings(ZONES + FORWARDED, offered) == []
 
 
@@ -103,8 +112,9 @@ def test_each_device_port_and_protocol_is_judged_by_itself():
 
 
 def test_matters_port_is_udp():
-    (found,) = findings(ZONES, [offer(kind="_matter._tcp", port=5540)], "_matter._tcp")
-    assert "proto 'udp'" in suggested(found)
+    there, back = findings(ZONES, [offer(kind="_matter._tcp", port=5540)], "matter")
+    assert "UDP port 5540" in there["cause"]
+    assert "Matter's reports" in back["cause"]
 
 
 def test_every_address_that_the_looking_segment_can_use_must_be_open():
@@ -112,8 +122,9 @@ def test_every_address_that_the_looking_segment_can_use_must_be_open():
     ipv4_only = to_iot(dest_ip="192.168.3.20", dest_port=631)
     assert findings(ZONES + ipv4_only, both) == []
     (found,) = findings(ZONES + ipv4_only, both, network=DUAL_STACK)
-    assert "dest_ip 'fd00:3::2'" in suggested(found)
-    assert findings(ZONES + ipv4_only + suggested(found), both, network=DUAL_STACK) == []
+    assert found["cause"].endswith("at fd00:3::2")
+    rules = allowing(router(ZONES + ipv4_only, network=DUAL_STACK), *both)
+    assert findings(ZONES + ipv4_only + rules, both, network=DUAL_STACK) == []
     assert len(findings(ZONES + to_iot(family="ipv6", dest_port=631), both)) == 1
 
 
@@ -121,23 +132,23 @@ def test_no_rule_is_given_without_an_address_and_a_port_and_any_opening_will_do(
     for offered in ([offer("camera", "", 0)], []):
         (found,) = findings(ZONES, offered)
         assert found["id"] == "share-blocked"
-        assert "uci" not in found["cure"]
+        assert "gwagent allow" not in found["cure"]
         assert findings(ZONES + to_iot(dest_port=554), offered) == []
 
 
 def test_a_devices_name_stays_text_in_the_commands():
-    (found,) = findings(ZONES, [offer("a'; reboot; `x` $(y)\n")])
-    assert "name='gwagent: a__ reboot_ _x_ __y__'; " in found["cure"]
+    (found,) = findings(ZONES, [offer("a'; reboot; `x` $(y)\n", "_$(y)._tcp")], "all")
+    assert found["cure"].endswith(": gwagent allow 192.168.3.20 --to lan")
 
 
 def test_a_rule_that_a_share_left_behind_is_called_that():
-    (blocked,) = findings(ZONES, [offer()])
-    timing = findings(ZONES, [offer(kind="_raop._tcp", port=7000)], "airplay")[1]
+    printing = allowing(router(ZONES), offer())
+    timing = allowing(router(ZONES + FORWARDED), offer(kind="_raop._tcp", port=7000))
     unnamed = to_iot(proto="tcp", dest_ip="192.168.3.20", dest_port=631)
-    for left in (suggested(blocked), suggested(timing), unnamed):
+    for left in (printing, timing, unnamed):
         assert [each["id"] for each in findings(ZONES + left, [], "")] == ["share-leftover"]
     narrowed = "printers'\nlist address '192.168.3.21"
-    assert findings(ZONES + suggested(blocked), [], narrowed)[0]["id"] == "share-leftover"
+    assert findings(ZONES + printing, [], narrowed)[0]["id"] == "share-leftover"
 
 
 def test_a_rule_for_tcp_alone_is_no_reason_to_suggest_sees():
@@ -159,22 +170,21 @@ def test_status_says_that_a_share_is_suspended_or_off():
     assert "printers\n  suspended: line 4: address is empty\n" in status_text.text(now)
 
 
-def test_a_segment_in_no_zone_gets_no_rule():
-    (found,) = [each for each in findings(STOCK, [offer()]) if each["id"] == "share-blocked"]
-    assert found["cure"].startswith("put both networks in firewall zones")
+def test_airplay_needs_more_than_its_announced_port():
+    rules = to_iot(proto="tcp", dest_port=7000) + forwarding("iot", "lan")
+    (found,) = findings(ZONES + rules, [offer(kind="_raop._tcp", port=7000)], "airplay")
+    assert "blocks UDP port 6001-6010" in found["cause"]
 
 
 def test_airplay_and_sonos_need_a_way_back():
     offered = [offer(kind="_raop._tcp", port=7000), offer(kind="_sonos._tcp", port=1443)]
-    airplay, sonos = findings(ZONES + FORWARDED, offered, "sonos")
+    sonos, airplay = findings(ZONES + FORWARDED, offered, "sonos")
     assert airplay["id"] == sonos["id"] == "share-way-back"
-    assert "src 'iot'\noption dest 'lan'\noption proto 'udp'\noption src_ip '192.168.3.20'" in suggested(
-        airplay
-    )
-    assert findings(ZONES + FORWARDED + suggested(airplay), offered, "sonos") == [sonos]
-    assert findings(ZONES + FORWARDED + suggested(airplay) + suggested(sonos), offered, "sonos") == []
+    timing = allowing(router(ZONES + FORWARDED), offered[0])
+    assert findings(ZONES + FORWARDED + timing, offered, "sonos") == [sonos]
+    assert findings(ZONES + FORWARDED + allowing(router(ZONES + FORWARDED), *offered), offered, "sonos") == []
     (unheard,) = findings(ZONES + FORWARDED, [], "airplay")
-    assert "uci" not in unheard["cure"]
+    assert "gwagent allow" not in unheard["cure"]
     assert findings(ZONES + FORWARDED + forwarding("iot", "lan"), [], "airplay") == []
 
 
@@ -195,5 +205,5 @@ def test_the_shares_that_replace_a_reflector_follow_its_filters_and_the_firewall
     assert services == ["_x._udp", "airplay", "printers"]
     cure = reflectors.replacement(router(ZONES + FORWARDED, ""), services)
     assert cure.endswith(": config share with from 'iot', to 'lan', service '_x._udp airplay printers'")
-    assert reflectors.replacement(router(ZONES, ""), []).endswith("with service 'printers cast airplay'")
+    assert reflectors.replacement(router(ZONES, ""), []).endswith("with service 'all', host '*'")
     assert "once your shares" in reflectors.replacement(router(ZONES + FORWARDED), [])

@@ -14,7 +14,7 @@ from tools.bench.results import Sample
 from tools.bench.rig import Rig, running, share
 
 TYPES = [f"_kind-{number}._tcp" for number in range(120)]
-SHARED = TYPES  # the share's `service` list
+SHARED = ["all"]
 QUIET_SECONDS = 10  # from switching the devices on, so that their announcements are no longer news
 PATIENCE_SECONDS = 20
 

@@ -8,6 +8,8 @@ LIFETIME = 3600  # of those names, in seconds
 # Bytes between collections. Collected often, what loading leaves makes few pages resident and few holes.
 GARBAGE_WHILE_LOADING = 2048
 
+LOOK = 2500  # milliseconds for which `browse` listens
+
 
 class Paths:
     """Where one run of gwagent finds its config, keeps its state, and reaches ubusd."""

@@ -69,6 +69,10 @@ def _dispatch(words: list[str]) -> int:
         from gwagent.cli import lis
 
         return lis.run(options)
+    if name in ("browse", "allow", "revoke"):
+        from gwagent.cli import devices
+
+        return devices.HANDLERS[name](options)
     from gwagent.cli import admin, ice
 
     handlers = admin.HANDLERS if name in admin.HANDLERS else ice.HANDLERS

@@ -115,9 +115,7 @@ def setup(options: "Options") -> int:
         )
     main = config.load(path)["main"]
     if main["setup"] and main["enabled"] and networks.on_side(LAN):
-        draft = files.parent(path) + "/.gwagent.new"
-        files.write_new(draft, first_config.text(networks).encode(), 0o600)
-        files.rename(draft, path)
+        files.replace(path, first_config.text(networks).encode())
     return 0
 
 

@@ -27,10 +27,16 @@ _CONCEAL_OPTIONS = (
     Option("--lifetime", "SECONDS", "how long the names last", default=str(defaults.LIFETIME)),
 )
 _RELEASE_OPTIONS = (Option("--scope", "NAME", "the scope that conceal was given", required=True),)
+_TO = Option("--to", "SEGMENT", "the segment whose hosts may use the device", required=True)
+_SERVICE = Option("--service", "S", "only this preset or type", repeatable=True)
+_APPLY = Option("--apply", "", "make the changes, and not just print them")
 
 COMMANDS = (
     Command("run", "run the daemon in the foreground; SIGHUP reloads, SIGTERM ends", (_UBUS,)),
     Command("status", "show the segments and their counters", (_JSON,)),
+    Command("browse", "list the devices on a segment, or on all", (_JSON,), "[SEGMENT]"),
+    Command("allow", "let a segment find and use one device", (_TO, _SERVICE, _APPLY, _UBUS), "DEVICE"),
+    Command("revoke", "take back what allow wrote", (_TO, _APPLY, _UBUS), "DEVICE"),
     Command("check", "validate the config"),
     Command("reload", "have the daemon reread the config; if that is bad, the old settings stay"),
     Command("rediscover", "have the daemon search for the LIS again, now"),

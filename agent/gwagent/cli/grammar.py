@@ -40,7 +40,7 @@ class Option:
 
 
 class Command:
-    """`operand` names the one word that it needs besides its options, if it needs one."""
+    """`operand` names the one word that it takes besides its options; in brackets, if it can do without."""
 
     def __init__(self, name: str, purpose: str, options: tuple[Option, ...] = (), operand: str = "") -> None:
         self.name = name
@@ -73,18 +73,19 @@ def parse(command: Command, common: tuple[Option, ...], words: list[str]) -> "di
     """Each option's value by its flag, and the operand by its name."""
     options = common + command.options
     given: dict[str, list[str]] = {option.flag: [] for option in options}
-    values: dict[str, Value] = {}
+    operand = command.operand.strip("[]")
+    values: dict[str, Value] = {operand: ""} if operand else {}
     needs_operand = bool(command.operand)
     rest = list(words)
     while rest:
         word = rest.pop(0)
         if needs_operand and not word.startswith("-"):
-            values[command.operand] = word
+            values[operand] = word
             needs_operand = False
         else:
             option = _find_option(command, options, word)
             given[option.flag].append(_take_value(option, word, rest) if option.value_name else word)
-    if needs_operand:
+    if needs_operand and operand == command.operand:
         raise BadInput("%s needs a %s" % (command.name, command.operand))
     for option in options:
         if option.required and not given[option.flag]:

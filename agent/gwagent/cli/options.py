@@ -20,6 +20,11 @@ Options = TypedDict(
         "--allow-http": bool,
         "--scope": str,
         "--lifetime": str,
+        "--to": str,
+        "--service": list[str],
+        "--apply": bool,
         "NAME": str,
+        "DEVICE": str,
+        "SEGMENT": str,
     },
 )

@@ -47,20 +47,25 @@ def run(paths: Paths) -> int:
         listener = _listen(paths.state_dir)
     except OSError as error:
         raise BadInput("cannot use the state directory %s: %s" % (paths.state_dir, errno.reason(error)))
-    requests, results = sockets.pair(), sockets.pair()
+    requests, results, tap = sockets.pair(), sockets.pair(), sockets.pair(sockets.DGRAM)
 
     process.collect_garbage_every(GARBAGE_WHILE_LOADING)
 
     # Each side imports its code after the fork, so that neither carries the other's.
     def be_root_side() -> None:
-        for fd in (listener, requests[0], results[0]):
+        for fd in (listener, requests[0], results[0], tap[0]):
             descriptors.close(fd)
         from gwagent.root.main import Root
 
-        Root(paths, settings, requests[1], results[1], lock).serve()
+        Root(paths, settings, (requests[1], results[1], tap[1], lock)).serve()
 
     root_side = process.spawn(be_root_side, lambda error: faults.report(error, "gwagent-root"))
-    for fd in (lock, requests[1], results[1]):  # the root side holds the lock, and is the last to leave
+    for fd in (
+        lock,
+        requests[1],
+        results[1],
+        tap[1],
+    ):  # the root side holds the lock, and is the last to leave
         descriptors.close(fd)
     try:
         from gwagent.daemon import main, sharing
@@ -71,7 +76,7 @@ def run(paths: Paths) -> int:
         router_layout: Any = apart.call(apart.abridged_layout, "gwagent")
         process.set_name("gwagent")
         process.drop_privileges()
-        return main.run(settings, router_layout, paths.ubus, (listener, requests[0], results[0]))
+        return main.run(settings, router_layout, paths.ubus, (listener, requests[0], results[0], tap[0]))
     except Failure:
         raise
     except Exception as error:  # the interpreter's own traceback would show values

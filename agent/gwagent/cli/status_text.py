@@ -11,13 +11,13 @@ _HEADINGS = ["segment", "device", "state", "sees", "queries", "answers", "lookup
 _OFFER_HEADINGS = ["name", "type", "port", "addresses", "to"]
 
 
-def _table(rows: list[list[str]]) -> list[str]:
-    widths = [max([len(row[column]) for row in rows]) for column in range(len(rows[0]))]
+def table(rows: list[list[str]]) -> list[str]:
+    widths = [max([len(row[column]) for row in rows]) for column in range(len(rows[0]) if rows else 0)]
     padded = [[cell + " " * (width - len(cell)) for cell, width in zip(row, widths)] for row in rows]
     return ["  ".join(row).rstrip() for row in padded]
 
 
-def _duration(seconds: int) -> str:
+def duration(seconds: int) -> str:
     for unit, size in (("d", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * size:
             return "%d %s" % (seconds // size, unit)
@@ -39,7 +39,7 @@ def _row(name: str, segment: "SegmentStatus") -> list[str]:
 
 def _segments(segments: "dict[str, SegmentStatus]") -> list[str]:
     names = sorted(segments)
-    lines = _table([_HEADINGS] + [_row(name, segments[name]) for name in names])
+    lines = table([_HEADINGS] + [_row(name, segments[name]) for name in names])
     for name in names:
         if segments[name]["problem"]:
             lines.append("%s: %s" % (name, printable(segments[name]["problem"])))
@@ -63,7 +63,7 @@ def _share(share: "ShareStatus") -> list[str]:
         return ["", heading, "  turned off"]
     offered = sorted(share["offered"], key=lambda offer: (offer["type"], offer["name"]))
     rows = [_offer(offer) for offer in offered]
-    lines = _table([_OFFER_HEADINGS] + rows) if rows else ["nothing is offered now"]
+    lines = table([_OFFER_HEADINGS] + rows) if rows else ["nothing is offered now"]
     for each in share.get("withheld", []):
         what = "%s (%s)" % (each["name"], ", ".join([each["type"] or "host"] + each["addresses"]))
         lines.append(
@@ -122,7 +122,7 @@ def _faults(known: "list[Fault]") -> list[str]:
 
 
 def text(status: "Status") -> str:
-    lines = ["gwagent %s, up %s" % (status["version"], _duration(status["uptime"])), ""]
+    lines = ["gwagent %s, up %s" % (status["version"], duration(status["uptime"])), ""]
     if status["enabled"]:
         lines += _segments(status["segments"])
         for share in status.get("shares", []):  # a daemon from before an upgrade reports none

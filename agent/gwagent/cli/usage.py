@@ -8,6 +8,9 @@ _WIDTH = 100
 EXAMPLES = {
     "run": "gwagent run --config ./gwagent.conf --state-dir /tmp/gwagent",
     "status": "gwagent status --json",
+    "browse": "gwagent browse iot",
+    "allow": "gwagent allow 192.168.2.20 --to guest --apply",
+    "revoke": "gwagent revoke Hall --to guest --apply",
     "check": "gwagent check --config ./gwagent.conf",
     "reload": "gwagent check && gwagent reload",
     "rediscover": "gwagent rediscover",

@@ -24,6 +24,7 @@ from gwagent.system.loop import Loop, Timer
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from gwagent.base.status import SegmentStatus, Status
+    from gwagent.daemon.browsing import Browsing
     from gwagent.router.layout import Layout
     from gwagent.rpc.channel import Message
     from gwagent.settings.shapes import Settings
@@ -38,7 +39,7 @@ class Daemon:
     """The resident process: holds every part, and keeps them in step with the settings and the network."""
 
     def __init__(self, settings: "Settings", layout: "Layout", ubus_path: str, fds: tuple[int, ...]) -> None:
-        listener, requests, results = fds
+        listener, requests, results, self._tap = fds
         self._started = clock.seconds()
         loop = self._loop = Loop(faults.report)
         methods = self._methods = Methods()
@@ -54,12 +55,15 @@ class Daemon:
         self._locator = Locator(
             loop, self._root, results, lambda status: ubus.send_event("gwagent.lis", status)
         )
+        self._browsing: Browsing | None = None
         self._retry_timer = Timer(self._refresh)
         self._signals = process.signal_source()
 
         methods.add("status", self._status)
         methods.add("reload", self._reload)
         methods.add("doctor", self._doctor)
+        methods.add("browse", self._browse, segment=str)
+        methods.add("plan", self._plan, device=str, allow=list, revoke=list, services=list)
         methods.add("lis", self._locator.lis)
         methods.add("rediscover", self._locator.rediscover, settle=bool)
         methods.add("withdraw", self._withdraw)
@@ -121,10 +125,13 @@ class Daemon:
     def _network_changed(self) -> None:
         self._routes.read_soon()  # routes go with their device or address, and no event says so
 
+    def _topology(self) -> Topology:
+        devices = netlink.devices(self._routes.known)
+        return Topology(self._settings, devices, self._netifd.interfaces, self._layout)
+
     def _refresh(self) -> None:
         self._retry_timer.start(_RETRY)  # stands if anything below fails
-        devices = netlink.devices(self._routes.known)
-        topology = Topology(self._settings, devices, self._netifd.interfaces, self._layout)
+        topology = self._topology()
         self._devices = {name: topology.device_name(name) for name in self._settings["segments"]}
         self._problems = topology.problems
         zones = topology.zones_to_open()
@@ -166,6 +173,20 @@ class Daemon:
             self._rules_timer.stop()
             await self._renew_rules()
         return await self._root.ask("doctor", status=await self._describe())
+
+    def _browser(self) -> "Browsing":
+        from gwagent.daemon.browsing import Browsing
+
+        self._browsing = self._browsing or Browsing(
+            self._loop, self._links, self._sharing, self._root, self._tap
+        )
+        return self._browsing
+
+    async def _browse(self, given: "Message") -> "Message":
+        return dict(await self._browser().browse(self._topology(), given.get("segment", "")))
+
+    async def _plan(self, given: "Message") -> "Message":
+        return await self._browser().plan(self._topology(), given)
 
     async def _status(self, _: "Message") -> "Message":
         return dict(await self._describe())

@@ -11,6 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from gwagent.base.status import ShareStatus, SharingStatus
     from gwagent.daemon.links import Links
+    from gwagent.mdns.segment import Segment
     from gwagent.settings.shapes import Settings
     from gwagent.share.relay import Relay
     from gwagent.system.loop import Loop
@@ -29,6 +30,8 @@ class Sharing:
         self._loop = loop
         self._links = links
         self._relay: Relay | None = None
+        self._settings: Settings
+        self._looked_at: list[Segment] = []
         self._is_ending = False
 
     async def end_others(self, settings: "Settings") -> None:
@@ -44,21 +47,29 @@ class Sharing:
 
     def follow(self, settings: "Settings") -> None:
         """Call once the segments and their links are as the settings have them."""
-        process.set_garbage_threshold(_GARBAGE_WHILE_SHARING if settings["shares"] else GARBAGE)
+        self._settings = settings
+        is_needed = settings["shares"] or self._looked_at
+        process.set_garbage_threshold(_GARBAGE_WHILE_SHARING if is_needed else GARBAGE)
         if self._is_ending:
             return
-        if not settings["shares"]:
-            self._relay = None
-            self._links.share(None, [], [])
-            return
-        if not self._relay:
+        if is_needed and not self._relay:
             from gwagent.share.relay import Relay
 
             self._relay = Relay(self._links.net)
         relay = self._relay
-        relay.configure(ticks(), settings["shares"], settings["main"])
-        self._links.share(relay.receive, list(relay.homes), list(relay.aways))
-        self._links.keep_time()
+        if relay:
+            relay.looked_at = self._looked_at
+            relay.configure(ticks(), settings["shares"], settings["main"])
+            self._links.share(relay.receive, list(relay.homes), list(relay.aways))
+            self._links.keep_time()
+        if not is_needed:
+            self._relay = None
+
+    def look_at(self, segments: "list[Segment]") -> "Relay | None":
+        """Has the relay learn all that is on these segments, until it is called with others."""
+        self._looked_at = segments
+        self.follow(self._settings)
+        return self._relay
 
     def begin_anew(self) -> None:
         if self._relay:

@@ -111,6 +111,7 @@ def _is_stopped() -> bool:
 def examine(topology: Topology, opened_zones: list[str], status: "Status | None") -> "Iterator[Finding]":
     yield from _nothing_to_follow(topology)
     yield from shares.misplaced_addresses(topology)
+    yield from shares.unleased_addresses(topology)
     if topology.firewall.zones and not _is_stopped():
         yield from _mdns(topology, opened_zones)
         yield from _paths(topology)

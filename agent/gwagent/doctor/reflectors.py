@@ -2,7 +2,7 @@
 
 from gwagent.doctor.finding import warning
 from gwagent.settings.options import OPTIONS
-from gwagent.settings.presets import PRESETS
+from gwagent.settings.presets import ALL, preset_of
 from gwagent.system import files, process
 
 TYPE_CHECKING = False
@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from gwagent.router.topology import Topology
 
 _REFLECTORS = ("mdns-repeater", "mdns-bridge", "mdns-reflector")
-_USUAL_SERVICES = ["printers", "cast", "airplay"]
 
 
 def _avahi_settings() -> dict[bytes, bytes]:
@@ -26,11 +25,10 @@ def services_in(filters: bytes) -> list[str]:
     services: set[str] = set()
     for word in filters.split(b","):
         try:
-            kind = str(OPTIONS["share"]["service"].check(word.decode()))
+            kind = str(OPTIONS["share"]["except"].check(word.decode()))
         except ValueError:
             continue
-        presets = sorted([(len(types), name) for name, types in PRESETS.items() if kind in types.split()])
-        services.add(presets[0][1] if presets else kind)  # the narrowest: airplay before sonos
+        services.add(preset_of(kind) or kind)
     return sorted(services)
 
 
@@ -43,7 +41,7 @@ def _lookers(topology: "Topology", home: str) -> list[str]:
 
 
 def replacement(topology: "Topology", services: list[str]) -> str:
-    wanted = "service '%s'" % " ".join(services or _USUAL_SERVICES)
+    wanted = "service '%s'" % " ".join(services) if services else "service '%s', host '*'" % ALL
     shares = []
     for home in sorted(topology.placed):
         lookers = _lookers(topology, home)

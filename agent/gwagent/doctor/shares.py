@@ -1,12 +1,13 @@
 """What the firewall does to shared services: a share lets a device be found, and opens no path to it."""
 
+from gwagent.access import paths, sections
+from gwagent.access.leases import Leases
+from gwagent.access.paths import Flow
+from gwagent.access.rules import RULE_NAME
 from gwagent.base import ip
 from gwagent.doctor.finding import warning
 from gwagent.errors import quoted
-from gwagent.openwrt.uci_words import NAME_CHARACTERS
-from gwagent.router import matching
-from gwagent.router.firewall import Traffic
-from gwagent.settings.presets import protocol_of, types_of
+from gwagent.settings import presets
 from gwagent.settings.shares import title
 
 TYPE_CHECKING = False
@@ -19,65 +20,26 @@ if TYPE_CHECKING:
     from gwagent.router.topology import Topology
     from gwagent.settings.shapes import ShareSettings
 
-# The devices that open flows to their clients: what for, their types, and the clients' ports.
-_WAYS_BACK = (
-    ("AirPlay's timing", {"_airplay._tcp", "_raop._tcp"}, "udp", "319-320 32768-65535"),
-    ("Sonos's events", {"_sonos._tcp"}, "tcp", "1400-1499 3400-3499"),
-)
-_PLAIN = NAME_CHARACTERS.decode() + "-."
-_RULE_NAME = "gwagent: "
 _PRINTING_AND_CASTING = {"515", "631", "9100", "7000", "8009"}
 _NO_RULE_YET = "switch the devices on and run the doctor again: a safe rule needs their addresses and ports"
 
 
 class _Path:
-    """One direction between a share's home and a segment that may look there."""
+    """Between a share's home and a segment that may look there."""
 
-    def __init__(self, topology: "Topology", home: str, away: str, *, back: bool) -> None:
-        self._topology = topology
-        self._back = back
-        self.source, self.destination = (home, away) if back else (away, home)
-        self._has_ipv6 = bool(topology.places[away].spans(6))
+    def __init__(self, topology: "Topology", home: str, away: str) -> None:
+        self._firewall = topology.firewall
+        self._places = (topology.places[home], topology.places[away])
+        self.home, self.away = home, away
 
-    def _passes(self, protocol: str, ports: str, device: str) -> bool:
-        places = self._topology.places
-        traffic = Traffic(places[self.source], places[self.destination], 6 if ":" in device else 4, protocol)
-        traffic.ports = [matching.port_span(word) for word in ports.split()] or traffic.ports
-        if device and self._back:
-            traffic.sources = [matching.address_span(device)]
-        elif device:
-            traffic.destinations = [matching.address_span(device)]
-        verdict = self._topology.firewall.judge(traffic)
-        return verdict.accepted or verdict.some_accepted
-
-    def usable(self, addresses: list[str]) -> list[str]:
-        """Those of a device's addresses that the segment that looks may try."""
-        return [address for address in addresses if self._has_ipv6 or ":" not in address] or addresses
-
-    def blocked(self, protocol: str, ports: str, addresses: list[str]) -> list[str]:
+    def blocked(self, flow: Flow, addresses: list[str]) -> list[str]:
         """The addresses of one device at which the way is shut; with none given, [""] if it is for all."""
-        return [each for each in self.usable(addresses) or [""] if not self._passes(protocol, ports, each)]
+        home, away = self._places
+        tried = [address for address in addresses if away.spans(6) or ":" not in address] or addresses
+        return [each for each in tried or [""] if not flow.passes(self._firewall, home, away, each)]
 
     def blocks_all(self) -> bool:
-        firewall, places = self._topology.firewall, self._topology.places
-        return not firewall.forwards_any(places[self.source], places[self.destination])
-
-    def cure(self, name: str, protocol: str, ports: str, addresses: list[str]) -> str:
-        """Commands that open these ports of one device, and nothing else."""
-        zones = [self._topology.input_zone(each) for each in (self.source, self.destination)]
-        if "" in zones or any(zone.strip(_PLAIN) for zone in zones):
-            return (
-                "put both networks in firewall zones with plain names, and run the doctor again for the rule"
-            )
-        name = "".join([character if character in _PLAIN + " " else "_" for character in name])
-        options = [("name", _RULE_NAME + name), ("src", zones[0]), ("dest", zones[1]), ("proto", protocol)]
-        options += [("src_ip" if self._back else "dest_ip", " ".join(addresses))]
-        options += [("dest_port", ports), ("target", "ACCEPT")]
-        commands = ["uci add firewall rule"] + [
-            "uci set firewall.@rule[-1].%s='%s'" % each for each in options
-        ]
-        commands += ["uci commit firewall", "/etc/init.d/firewall reload"]
-        return "give it a static lease, mend any rule that rejects this, and run: " + "; ".join(commands)
+        return not self._firewall.forwards_any(self._places[1], self._places[0])
 
 
 def _devices(offers: "list[Offered]") -> "list[list[Offered]]":
@@ -88,63 +50,73 @@ def _devices(offers: "list[Offered]") -> "list[list[Offered]]":
     return [found[addresses] for addresses in sorted(found)]
 
 
-def _blocked_ports(path: _Path, device: "list[Offered]") -> "Iterator[Finding]":
-    name, addresses = device[0]["name"], device[0]["addresses"]
-    for protocol in ("tcp", "udp"):
-        # Time Machine's record has port 0: it only describes another service.
-        served = {each["port"] for each in device if protocol_of(each["type"]) == protocol and each["port"]}
-        shut = {port: path.blocked(protocol, str(port), addresses) for port in served}
-        ports = " ".join([str(port) for port in sorted(served) if shut[port]])
-        places = sorted({address for each in shut.values() for address in each})
-        if ports:
-            cause = "segment %s may find %s on %s, but the firewall blocks %s port %s at %s"
-            cause %= (path.source, quoted(name), path.destination, protocol.upper(), ports, ", ".join(places))
-            yield warning("share-blocked", cause, path.cure(name, protocol, ports, places))
+def _cure(path: _Path, device: "list[Offered]") -> str:
+    """A command that can be pasted, so it holds no text that the device has chosen freely."""
+    kinds = [each["type"].lower() for each in device]
+    services = {presets.preset_of(kind) or sections.checked(kind) for kind in kinds} - {""}
+    address = min(device[0]["addresses"], key=lambda each: (":" in each, each))
+    command = "gwagent allow %s --to %s" % (address, path.away)
+    command += "".join([" --service " + service for service in sorted(services)])
+    return "see what this would open, and then run it with --apply: " + command
+
+
+def _blocked_device(path: _Path, device: "list[Offered]") -> "Iterator[Finding]":
+    name, addresses = quoted(device[0]["name"]), device[0]["addresses"]
+    needed = [flow for each in device for flow in paths.flows_of(each["type"].lower(), each["port"])]
+    for flow in paths.merged([flow for flow in needed if path.blocked(flow, addresses)]):
+        if flow.is_back:
+            cause = "the firewall blocks the way back from %s to segment %s, which %s must take"
+            yield warning("share-way-back", cause % (name, path.away, flow.purpose), _cure(path, device))
+        else:
+            cause = "segment %s may find %s on %s, but the firewall blocks %s at %s"
+            cause %= (path.away, name, path.home, flow.text(), ", ".join(path.blocked(flow, addresses)))
+            yield warning("share-blocked", cause, _cure(path, device))
 
 
 def _blocked_host(path: _Path, host: "Offered") -> "Iterator[Finding]":
     """A plain host names no port, so any opening will do."""
-    shut = set(path.blocked("tcp", "", host["addresses"])) & set(path.blocked("udp", "", host["addresses"]))
-    if shut:
-        places = " ".join(sorted(shut))
+    tcp, udp = [set(path.blocked(Flow(protocol, "", ""), host["addresses"])) for protocol in ("tcp", "udp")]
+    if tcp & udp:
+        places = " ".join(sorted(tcp & udp))
         cause = "segment %s may resolve %s on %s, but the firewall lets nothing through to %s"
         cure = "it announces no port, so add a firewall rule for those that you use, with dest_ip '%s'"
-        cause %= (path.source, quoted(host["name"]), path.destination, places)
+        cause %= (path.away, quoted(host["name"]), path.home, places)
         yield warning("share-blocked", cause, cure % places)
 
 
-def _way_there(path: _Path, share: "ShareSettings", offers: "list[Offered]") -> "Iterator[Finding]":
+def _ways_back(share: "ShareSettings") -> list[str]:
+    """The types among its own whose devices open flows to their clients."""
+    kinds = sorted(presets.WAYS_BACK)
+    return [kind for kind in kinds if presets.covers(share["service"], share["except"], kind)]
+
+
+def _blocked(path: _Path, share: "ShareSettings", offers: "list[Offered]") -> "Iterator[Finding]":
     for device in _devices([offer for offer in offers if offer["type"]]):
-        yield from _blocked_ports(path, device)
+        yield from _blocked_device(path, device)
     for host in [offer for offer in offers if not offer["type"]]:
         yield from _blocked_host(path, host)
     if not offers and path.blocks_all():
         cause = "segment %s may find %s on %s, but the firewall does not let it talk there"
-        cause %= (path.source, ", ".join(share["service"] + share["host"]), path.destination)
+        cause %= (path.away, ", ".join(share["service"] + share["host"]), path.home)
         yield warning("share-blocked", cause, _NO_RULE_YET)
-
-
-def _way_back(path: _Path, share: "ShareSettings", offers: "list[Offered]") -> "Iterator[Finding]":
-    for purpose, types, protocol, ports in _WAYS_BACK:
-        if not types & set(types_of(share["service"])):
-            continue
-        cause = "the firewall blocks the way back from %%s to segment %s, which %s must take"
-        cause %= (path.destination, purpose)
-        devices = _devices([each for each in offers if each["type"].lower() in types])
-        for device in devices:
-            name, shut = device[0]["name"], path.blocked(protocol, ports, device[0]["addresses"])
-            if shut:
-                yield warning("share-way-back", cause % quoted(name), path.cure(name, protocol, ports, shut))
-        if not devices and path.blocked(protocol, ports, share["address"]):
-            yield warning("share-way-back", cause % ("segment " + path.source), _NO_RULE_YET)
+    named = {
+        presets.WAYS_BACK[kind] for kind in _ways_back(share) if kind in presets.types_of(share["service"])
+    }
+    for purpose, protocol, ports in sorted(
+        named - {presets.WAYS_BACK.get(each["type"].lower()) for each in offers}
+    ):
+        is_heard_elsewhere = bool(offers) and bool(share["address"])
+        if not is_heard_elsewhere and path.blocked(Flow(protocol, ports, purpose, True), share["address"]):
+            cause = "the firewall blocks the way back from segment %s to segment %s, which %s must take"
+            yield warning("share-way-back", cause % (path.home, path.away, purpose), _NO_RULE_YET)
 
 
 def _is_for_a_share(rule: "Options") -> bool:
     """Ours by its name; or without one, and shaped like those that the doctor used to advise."""
     if "name" in rule:
-        return rule["name"][:1] == [_RULE_NAME.strip()]
+        return rule["name"][:1] == [RULE_NAME.strip()]
     ports = rule.get("dest_port", [])
-    is_way_back = "src_ip" in rule and any(ports == back.split() for _, _, _, back in _WAYS_BACK)
+    is_way_back = "src_ip" in rule and any(ports == back.split() for _, _, back in presets.WAYS_BACK.values())
     return is_way_back or ("dest_ip" in rule and bool(ports) and not set(ports) - _PRINTING_AND_CASTING)
 
 
@@ -159,7 +131,8 @@ def left_behind(topology: "Topology") -> "list[Options]":
 
 
 def _is_needed(topology: "Topology", rule: "Options") -> bool:
-    home, away, devices = ("dest", "src", "dest_ip") if "dest_ip" in rule else ("src", "dest", "src_ip")
+    is_back = "dest_ip" not in rule or " back to " in " ".join(rule.get("name", []))
+    home, away, devices = ("src", "dest", "src_ip") if is_back else ("dest", "src", "dest_ip")
     addresses = ip.parse_all([word.split("/")[0] for word in rule.get(devices, [])])
     for share in topology.settings["shares"]:
         joins = [topology.input_zone(share["from"])] == rule[home]
@@ -191,6 +164,19 @@ def misplaced_addresses(topology: "Topology") -> "Iterator[Finding]":
                 )
 
 
+def unleased_addresses(topology: "Topology") -> "Iterator[Finding]":
+    shares = [share for share in topology.settings["shares"] if share["address"]]
+    leases = Leases(topology) if shares else None
+    for share in shares:
+        for address in [word[:-3] for word in share["address"] if word.endswith("/32")]:
+            if leases and leases.may_change(share["from"], address):
+                cause = "%s names the address %s, which DHCP may give to another device"
+                cure = "give the device a static lease, as gwagent allow %s --to %s does"
+                yield warning(
+                    "share-lease", cause % (title(share), address), cure % (address, share["to"][0])
+                )
+
+
 def taking_part(topology: "Topology") -> set[str]:
     return {name for share in topology.settings["shares"] for name in [share["from"]] + share["to"]}
 
@@ -200,21 +186,20 @@ def needs_path(topology: "Topology", source: str, destination: str) -> bool:
     for share in topology.settings["shares"]:
         if share["from"] == destination and source in share["to"]:
             return True
-        calls_back = any(types & set(types_of(share["service"])) for _, types, _, _ in _WAYS_BACK)
-        if calls_back and share["from"] == source and destination in share["to"]:
+        if share["from"] == source and destination in share["to"] and _ways_back(share):
             return True
     return False
 
 
 def _offers(share: "ShareSettings", away: str, status: "Status | None") -> "list[Offered]":
     """From any share between the two segments: the status may list a device under only one of several."""
-    types, found = types_of(share["service"]), {}
+    found = {}
     prefixes = ip.prefixes(" ".join(share["address"]))
     for each in status.get("shares", []) if status else ():  # a daemon from before an upgrade has none
         for offer in each["offered"] if each["from"] == share["from"] else ():
-            is_named = (
-                offer["type"].lower() in types if offer["type"] else offer["name"].lower() in share["host"]
-            )
+            is_named = presets.ANY_HOST in share["host"] or offer["name"].lower() in share["host"]
+            if offer["type"]:
+                is_named = presets.covers(share["service"], share["except"], offer["type"].lower())
             addresses = ip.parse_all(offer["addresses"])
             is_admitted = not prefixes or any(prefix.holds(at) for prefix in prefixes for at in addresses)
             if is_named and is_admitted and away in offer["to"]:
@@ -222,11 +207,11 @@ def _offers(share: "ShareSettings", away: str, status: "Status | None") -> "list
     return [found[key] for key in sorted(found)]
 
 
-def examine(topology: "Topology", status: "Status | None") -> "Iterator[Finding]":
+def examine(topology: "Topology", status: "Status | None") -> "list[Finding]":
+    found: list[Finding] = []
     for share in topology.settings["shares"]:
         home = share["from"]
-        for away in share["to"]:
-            if home in topology.placed and away in topology.placed:
-                offers = _offers(share, away, status)
-                yield from _way_there(_Path(topology, home, away, back=False), share, offers)
-                yield from _way_back(_Path(topology, home, away, back=True), share, offers)
+        for away in [name for name in share["to"] if name in topology.placed and home in topology.placed]:
+            blocked = _blocked(_Path(topology, home, away), share, _offers(share, away, status))
+            found += [finding for finding in blocked if finding not in found]  # shares may overlap
+    return found

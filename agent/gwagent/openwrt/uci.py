@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     Kept = TypeVar("Kept")
 
 _MAX_PROBLEMS = 8
-_STAGED = "/tmp/.uci/"
+STAGED = "/tmp/.uci/"
 _GARBAGE = 1 << 18
 
 
@@ -222,4 +222,4 @@ def read_system(package: str) -> File:
 
 def staged() -> list[str]:
     """The packages with edits that are not committed. Whatever reads through libuci applies them."""
-    return [package for package in files.names(_STAGED) if files.size(_STAGED + package)]
+    return [package for package in files.names(STAGED) if files.size(STAGED + package)]

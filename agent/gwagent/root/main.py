@@ -24,25 +24,29 @@ if TYPE_CHECKING:
 
 
 _NAME = "gwagent-root"
-_DONE_APART = ("layout", "doctor")  # they read whole config files, and change nothing
+_DONE_APART = ("layout", "doctor", "plan")  # they read whole config files, and change nothing
 
 
 class Root:
     """Serves the daemon's requests, one at a time."""
 
-    def __init__(self, paths: Paths, settings: "Settings", requests: int, results: int, lock: int) -> None:
+    def __init__(self, paths: Paths, settings: "Settings", fds: tuple[int, int, int, int]) -> None:
         """The daemon asks over `requests`. Workers, which are no longer root, report to it over `results`."""
+        requests, results, self._tap, lock = fds
+        self._private_fds = [requests, results, lock]
         self._paths = paths
         self._settings = settings
         self._daemon = channel.Channel(requests)
         self._publisher = Publisher(paths.ubus)
         self._rules = rules.Rules(paths.ubus)
-        self._workers = Workers(results, [requests, lock])
+        self._workers = Workers(results, [requests, self._tap, lock])
         self._verbs: dict[str, Callable[[Message], Message]] = {
             "settings": self._load_settings,
             "layout": lambda _: apart.abridged_layout(),
             "rules": self._renew_rules,
             "doctor": self._doctor,
+            "plan": self._plan,
+            "tap": self._open_tap,
             "discover": self._discover,
             "publish": self._publish,
             "bridge": self._bridge,
@@ -74,9 +78,11 @@ class Root:
                 if sockets.wait(daemon, rules.LOOK_AGAIN):
                     return
                 self._rules.look_again()
-            elif sockets.first_readable([daemon, workers.lifeline]) == daemon:
+                continue
+            ready = sockets.readable([daemon, workers.lifeline])
+            if daemon in ready:
                 return
-            else:
+            if ready:
                 workers.ended()
 
     def _reply_to(self, request: "Message", *, in_child: bool = False) -> "Message":
@@ -116,6 +122,23 @@ class Root:
         topology = survey.topology(settings, ubus)
         opened = settled_zones(ubus, topology.zones_to_open())
         return {"findings": examine(topology, opened, request["status"]), "notes": notes(request["status"])}
+
+    def _plan(self, request: "Message") -> "Message":
+        from gwagent.access import plan
+
+        topology = survey.topology(config.load(self._paths.config), self._paths.ubus)
+        given = [request[name] for name in ("wanted", "devices", "allow", "revoke", "services")]
+        return dict(plan.make(topology, *given))
+
+    def _open_tap(self, request: "Message") -> "Message":
+        from gwagent.root import tap
+
+        def served() -> "Message":
+            placed = survey.topology(self._settings, self._paths.ubus).placed
+            return {"indexes": [each.index for each in placed.values() if each.index in request["indexes"]]}
+
+        tap.run(apart.call(served, _NAME)["indexes"], self._tap, self._private_fds)
+        return {}
 
     def _publish(self, request: "Message") -> "Message":
         disowned = request.get("disowned") is True

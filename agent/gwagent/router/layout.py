@@ -68,13 +68,16 @@ def _network(section: uci.Section, routed: list[str], served: list[str]) -> "Net
     }
 
 
-def _firewall_sections(firewall: uci.File) -> "list[Texts]":
+def firewall_sections(firewall: uci.File, instead: "dict[str, Texts | None]") -> "list[Texts]":
+    """`instead` has what is to stand in the place of some named sections."""
     shared: dict[str, str] = {}  # rules repeat their words, and one copy of each will do
 
     def share(text: str) -> str:
         return shared.setdefault(text, text) if len(shared) < _MAX_SHARED else shared.get(text, text)
 
     def options(section: uci.Section) -> "Texts | None":
+        if section.name in instead:
+            return instead[section.name]
         if section.lists & _SINGLE_VALUED:
             return None
         found = {name: share(" ".join(section.words(name))) for name in section.values}
@@ -96,7 +99,7 @@ def summarise(network: uci.File, firewall: uci.File, dhcp: uci.File) -> "Layout"
     served = dhcp.select(
         ("dhcp",), lambda section: section.get("interface") if _serves_dhcp(section) else None
     )
-    firewall_sections = _firewall_sections(firewall)
+    rules = firewall_sections(firewall, {})
     problems = network.problems + firewall.problems + dhcp.problems
     return {
         "networks": {
@@ -104,7 +107,7 @@ def summarise(network: uci.File, firewall: uci.File, dhcp: uci.File) -> "Layout"
             for section in sections
             if section.kind == "interface" and section.name and not _is_set(section, "disabled")
         },
-        "firewall": firewall_sections,
+        "firewall": rules,
         "doubtful": bool(network.problems) or not sections,
         "problems": problems,
     }

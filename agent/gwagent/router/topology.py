@@ -174,7 +174,7 @@ class Topology:
         source, destination = (place, None) if inward else (None, place)
         return [self.firewall.judge(firewall.mdns(source, destination, family)) for family in families]
 
-    def _owner_drops_mdns(self, place: firewall.Place) -> bool:
+    def owner_drops_mdns(self, place: firewall.Place) -> bool:
         """Whether a rule does, for any host. firewall4 puts procd's rules first: ours would overrule it."""
         verdicts = self._mdns_verdicts(place, inward=True)
         return any(each.some_dropped or not (each.accepted or each.by_policy) for each in verdicts)
@@ -201,7 +201,7 @@ class Topology:
         zones = {self.input_zone(name) for name in shut}
         for place in list(self.places.values()) + list(self.networks.places.values()):
             for zone in self.firewall.zones_of(place)[:1]:
-                if zone.name in zones and self._owner_drops_mdns(place):
+                if zone.name in zones and self.owner_drops_mdns(place):
                     zones.remove(zone.name)
         return sorted(zones - self.wan_zones() - {""})
 

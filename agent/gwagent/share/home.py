@@ -7,7 +7,7 @@ from gwagent.share import upkeep
 from gwagent.share.asking import MOST_RECENT, Asking
 from gwagent.share.entries import Service
 from gwagent.share.inquiry import Inquiry, sign_of_life
-from gwagent.share.names import ENUMERATION
+from gwagent.share.names import ENUMERATION, is_type
 from gwagent.share.table import Table
 
 TYPE_CHECKING = False
@@ -108,12 +108,15 @@ class Home:
         learnt = table.learn(now, records, sender)
         for entry, _ in learnt:
             self._note_life(now, entry)
-        if table.rules.with_all_types:
+        if table.rules.with_all_types or table.is_looked_at:
             listed = [
                 each.data for each in records if each.key == ENUMERATION and each.kind == PTR and each.ttl
             ]
             for name in listed[: max(0, MOST_RECENT - len(self.asking.recent))]:
-                if table.rules.has_type(name.lower()) and name.lower() not in table.by_type:
+                is_wanted = table.rules.has_type(name.lower()) or (
+                    table.is_looked_at and is_type(name.lower())
+                )
+                if is_wanted and name.lower() not in table.by_type:
                     self.asking.ask(now, [(name, PTR)])
         self._remember(packet if len(learnt) == len(records) else None, sender, learnt)
         self._after_hearing(now)
@@ -176,7 +179,8 @@ class Home:
         for entry in entries:
             if entry.scans and not entry.is_silent:
                 entry.scans = 0
-            if entry.is_held and not entry.is_silent and self.table.is_shared(entry):
+            is_wanted = self.table.is_looked_at or self.table.is_shared(entry)
+            if entry.is_held and not entry.is_silent and is_wanted:
                 self.inquiry.chase(now, entry)
             for judge_soon, _ in self.audience:
                 judge_soon(now, entry)

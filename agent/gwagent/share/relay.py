@@ -30,6 +30,7 @@ class Relay:
         self.rules: list[Rule] = []
         self.homes: dict[Segment, Home] = {}
         self.aways: dict[Segment, Away] = {}
+        self.looked_at: list[Segment] = []  # for `browse`; they get a table even if they share nothing
         self.commons = Commons(net)
         self.intake = Intake(net, self._read, self._recognise)
         self._net = net
@@ -57,7 +58,12 @@ class Relay:
         ]
         self._set_aways(now, of_away, changed)
         for segment in [each for each in self.homes if each not in of_home]:
-            self.homes.pop(segment).end()
+            if segment not in self.looked_at or self.homes[segment].table.rules.each:
+                self.homes.pop(segment).end()
+        for segment in self.looked_at:
+            self.homes[segment] = self.homes.get(segment) or Home(segment, self.commons)
+        for segment, home in self.homes.items():
+            home.table.is_looked_at = segment in self.looked_at
         self.intake.serve(now, list(self.homes) + list(self.aways))
 
     def _set_aways(

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from gwagent.mdns.segment import Segment
     from gwagent.share.space import Space
 
-UNSHARED_BYTES = 256 * 1024  # what is not shared is learnt only while the tables hold less
+# What is not shared is learnt only while the tables hold less than this.
+_UNSHARED_BYTES, _WHILE_LOOKED_AT = 256 * 1024, 1024 * 1024
 _ENTRY_BYTES, _RECORD_BYTES = 448, 208  # what the interpreter adds
 _MOST = {PTR: 33, SRV: 1, TXT: 8, A: 16, AAAA: 16}  # records in one entry
 _BURST = 50  # milliseconds within which TXT records belong together (RFC 6763 §6.8)
@@ -31,7 +32,7 @@ class Table:
     def __init__(self, segment: "Segment", space: "Space") -> None:
         self.segment = segment
         self.rules = Rules([])  # all that anyone may find here
-        self.unshared_bytes = UNSHARED_BYTES
+        self.is_looked_at = False  # by `browse`, which wants all
         self.services: dict[bytes, Service] = {}
         self.hosts: dict[bytes, Entry] = {}
         self.by_type: dict[bytes, list[Service]] = {}
@@ -51,6 +52,9 @@ class Table:
             if self.rules.has_type(user.type):
                 return True
         return self.rules.has_host(entry.key)
+
+    def unshared_bytes(self) -> int:
+        return _WHILE_LOOKED_AT if self.is_looked_at else _UNSHARED_BYTES
 
     def usable(self, addresses: list[Held]) -> list[Held]:
         """RFC 8766 §5.5.2."""
@@ -172,7 +176,7 @@ class Table:
 
     def _make_room(self, now: int, entry: Entry, growth: int) -> bool:
         if not self.is_shared(entry):
-            return self._space.used + growth <= self.unshared_bytes
+            return self._space.used + growth <= self.unshared_bytes()
         if self._space.make_room(now, entry, growth):
             return self.is_shared(entry)  # what made way may have been all that named this host
         self.refusals += 1

@@ -34,7 +34,7 @@ class Upkeep:
         is_due = not entry.scans & entry.scans - 1  # ever more rarely
         if not table.is_shared(entry):
             self._drop_expired(now, entry)
-            if self._space.used > table.unshared_bytes:
+            if self._space.used > table.unshared_bytes():
                 table.remove(entry)
             return
         if not entry.is_silent:

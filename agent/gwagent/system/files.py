@@ -128,6 +128,17 @@ def write_new(path: str, data: bytes, mode: int = 0o644) -> None:
         descriptors.close(fd)
 
 
+def replace(path: str, data: bytes) -> None:
+    """All at once, with the mode that it had, and through a link."""
+    path = real_path(path) or path
+    draft = "%s/.%s.new" % (parent(path), path.split("/")[-1])
+    write_new(draft, data, _stat(path, _MODE) & 0o777 or 0o600)
+    try:
+        rename(draft, path)
+    finally:
+        remove(draft)
+
+
 def open_lock(path: str) -> int:
     """A descriptor for try_lock, or -1 if there is no such file. Closing it lets the lock go."""
     return libc.attempt("open", path, libc.CLOEXEC)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 SIGHUP, SIGINT, SIGKILL, SIGPIPE, SIGALRM, SIGTERM = 1, 2, 9, 13, 14, 15
 _FAILED = 1 << 8  # as waitpid reports an exit status of 1
 _SIG_BLOCK = 1 if libc.MIPS else 0
+_CLONE_NEWNS, _MS_REC_PRIVATE = 0x20000, 0x44000
 _PR_SET_NAME, _PR_SET_NO_NEW_PRIVS = 15, 38
 
 
@@ -101,10 +102,17 @@ def spawn(work: "Callable[[], object]", on_error: "Callable[[Exception], object]
     return child
 
 
-def run(*command: str) -> bool:
-    """Runs a program, with no output, for ten minutes at most; true if it succeeded."""
+def run(*command: str, hidden: str = "") -> bool:
+    """Runs a program, with no output, for ten minutes at most; true if it succeeded.
+
+    It finds the directory `hidden` empty.
+    """
 
     def become() -> None:
+        if hidden:
+            libc.call("unshare", _CLONE_NEWNS)
+            libc.call("mount", "none", "/", None, _MS_REC_PRIVATE, None)
+            libc.call("mount", "tmpfs", hidden, "tmpfs", 0, None)
         libc.attempt("setsid")  # our Ctrl-C must not stop it half way
         libc.attempt("sigprocmask", _SIG_BLOCK + 2, _signal_set(), None)  # SIG_SETMASK
         libc.attempt("signal", SIGPIPE, 0)

@@ -20,10 +20,10 @@ def create(family: int, kind: int, protocol: int = 0) -> int:
     return libc.call("socket", family, kind | libc.CLOEXEC | libc.NONBLOCK, protocol)
 
 
-def pair() -> tuple[int, int]:
+def pair(kind: int = STREAM) -> tuple[int, int]:
     """Two connected, blocking ends."""
     ends = bytearray(8)
-    libc.call("socketpair", UNIX, STREAM | libc.CLOEXEC, 0, ends)
+    libc.call("socketpair", UNIX, kind | libc.CLOEXEC, 0, ends)
     one, other = struct.unpack("ii", ends)
     return one, other
 
@@ -55,6 +55,31 @@ def attach_filter(fd: int, program: bytes) -> None:
 
 def detach_filter(fd: int) -> None:
     libc.attempt("setsockopt", fd, SOL_SOCKET, _SO_DETACH_FILTER, bytes(4), 4)
+
+
+def link_endpoint(index: int, ipv6: bool, hardware: bytes = bytes(6)) -> bytes:
+    """A struct sockaddr_ll."""
+    protocol = b"\x86\xdd" if ipv6 else b"\x08\0"
+    return struct.pack("H", PACKET) + protocol + struct.pack("iHBB", index, 0, 0, 6) + hardware + bytes(2)
+
+
+def open_packets(index: int, ipv6: bool, program: bytes) -> int:
+    """For the whole IP packets on a device that a filter passes, before the firewall. Needs root."""
+    fd = create(PACKET, DGRAM)
+    try:
+        attach_filter(fd, program)  # before bind, which starts the flow
+        bind(fd, link_endpoint(index, ipv6))
+    except OSError:
+        descriptors.close(fd)
+        raise
+    return fd
+
+
+def nudge(address: bytes) -> None:
+    """Sends an empty datagram to an IPv4 host's discard port."""
+    fd = create(INET, DGRAM)
+    reply_to(fd, b"", endpoint(address, 9))
+    descriptors.close(fd)
 
 
 def _open_unix(path: str, action: str) -> int:
@@ -123,11 +148,8 @@ def wait(fd: int, milliseconds: int, writing: bool = False) -> bool:
     return libc.attempt("poll", request, 1, milliseconds) > 0
 
 
-def first_readable(fds: list[int]) -> int:
-    """Blocks until one of the descriptors can be read or has ended, and returns it."""
+def readable(fds: list[int], milliseconds: int = -1) -> list[int]:
+    """Blocks until some of the descriptors can be read or have ended, or the time runs out."""
     requests = bytearray(b"".join([struct.pack("ihh", fd, _POLLIN, 0) for fd in fds]))
-    while True:
-        libc.attempt("poll", requests, len(fds), -1)
-        for at, fd in enumerate(fds):
-            if struct.unpack_from("ihh", requests, 8 * at)[2]:
-                return fd
+    libc.attempt("poll", requests, len(fds), milliseconds)
+    return [fd for at, fd in enumerate(fds) if struct.unpack_from("ihh", requests, 8 * at)[2]]

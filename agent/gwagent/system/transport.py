@@ -1,7 +1,5 @@
 """Blocking exchanges with servers, for discovery's worker. Each has a deadline, and so has their sum."""
 
-import struct
-
 from gwagent.base import ip
 from gwagent.errors import Failure, NoReply
 from gwagent.system import descriptors, errno, libc, sockets
@@ -70,17 +68,8 @@ class PacketSocket:
     """Whole IP packets, beside the real DHCP client, whose port it must not take. Needs root."""
 
     def __init__(self, index: int, ipv6: bool, program: bytes) -> None:
-        protocol, hardware = (b"\x86\xdd", b"\x33\x33\0\x01\0\x02") if ipv6 else (b"\x08\0", b"\xff" * 6)
-        self.peer = (
-            struct.pack("H", sockets.PACKET)
-            + protocol
-            + struct.pack("iHBB", index, 0, 0, 6)
-            + hardware
-            + bytes(2)
-        )
-        self.fd = sockets.create(sockets.PACKET, sockets.DGRAM)
-        sockets.attach_filter(self.fd, program)  # before bind, which starts the flow
-        sockets.bind(self.fd, self.peer)
+        self.peer = sockets.link_endpoint(index, ipv6, b"\x33\x33\0\x01\0\x02" if ipv6 else b"\xff" * 6)
+        self.fd = sockets.open_packets(index, ipv6, program)
 
 
 class Network:

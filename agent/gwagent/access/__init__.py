@@ -1,0 +1,1 @@
+"""Lets one segment use one device: the share, the firewall rules and the static lease."""
