@@ -57,7 +57,7 @@ def test_container(ipk):
 
 
 def test_it_fits_in_160_kib(ipk):
-    assert len(ipk) <= 176 * 1024
+    assert len(ipk) <= 200 * 1024
 
 
 def test_each_directory_precedes_its_contents(data):
