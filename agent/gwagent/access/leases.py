@@ -34,24 +34,20 @@ class Leases:
         self._topology = topology
         self._pools = dhcp.sections("dhcp")
         self._files = [each.get("leasefile", "/tmp/dhcp.leases") for each in dhcp.sections("dnsmasq")]
-        # Each static lease's section, addresses and hardware addresses.
+        # Each static lease's addresses and hardware addresses.
         self._hosts = dhcp.select(
             ("host",),
             lambda each: (
-                (each.name or "", each.words("ip"), " ".join(each.words("mac")).lower().split())
+                (each.words("ip"), " ".join(each.words("mac")).lower().split())
                 if uci.is_on(each.get("enable", "1"))
                 else None
             ),
         )
         ethers = [[repr(word.lower())[2:-1] for word in row] for row in files.table("/etc/ethers")]
-        self._hosts += [("", row[1:2], row[:1]) for row in ethers if not row[0].startswith("#")]
-
-    def section_for(self, address: str) -> str | None:
-        """The name of the static lease that has it, which may be ""; None if none has."""
-        return next((name for name, addresses, _ in self._hosts if address in addresses), None)
+        self._hosts += [(row[1:2], row[:1]) for row in ethers if not row[0].startswith("#")]
 
     def has_entry(self, hardware: str) -> bool:
-        return any(hardware in hardwares for _, _, hardwares in self._hosts)
+        return any(hardware in hardwares for _, hardwares in self._hosts)
 
     def may_change(self, segment: str, address: str) -> bool:
         """Whether an IPv4 address lies in the segment's pool, with no static lease."""
@@ -61,7 +57,7 @@ class Leases:
         if (
             len(own) != 4
             or not (device and config and config["serves_dhcp"])
-            or self.section_for(address) is not None
+            or any(address in addresses for addresses, _ in self._hosts)
         ):
             return False
         offsets = [_number(own) - _number(each.network()) for each in device.prefixes if each.holds(own)]
