@@ -59,8 +59,9 @@ class Offers:
         """After a change of the shares or the prefixes. Nothing is said until all has been judged anew."""
         offered = [offer.entry for offer in self.each() if offer.outlet is outlet]
         gone = [entry for entry in self.withheld if not entry.is_held]
-        for entry in offered + gone + outlet.home.table.entries():
-            self.judge_soon(now, outlet, entry)
+        for entries in (offered, gone, outlet.home.table.entries()):  # one list might not find room
+            for entry in entries:
+                self.judge_soon(now, outlet, entry)
         self._unreviewed = len(self._order)
         self._voice.hold(now, bool(self._unreviewed))
 
