@@ -5,7 +5,7 @@ from gwagent.share import names, space
 from gwagent.share.entries import Entry
 from gwagent.share.report import verdict_on
 from tests.unit.air import Air, Browser, Responder, as_announced, printers
-from tests.unit.home import A, response
+from tests.unit.home import AAAA, A, response
 from tests.unit.sharing import (
     GUEST,
     IPP,
@@ -21,7 +21,7 @@ from tests.unit.sharing import (
     name,
     rr,
 )
-from tests.unit.test_share_reloads import CAST, has_crossed, reload_only, starve
+from tests.unit.test_share_reloads import CAST, has_crossed, reload_only
 from tests.unit.test_share_thrift import arrive, asked, away_of, home_of
 
 FROM_LAN = PRINTERS.replace("iot", "lan")
@@ -177,8 +177,9 @@ def test_a_device_that_moves_is_not_taken_for_two():
     device = Responder()
     air = Air(peers=[device])
     device.at, device.addresses = "10.0.1.7", ["10.0.1.7"]
-    device.begin()
+    air.say(device, response(address("printer", device.at)))
     air.run(8000)
+    assert has_crossed(air, ip.parse(device.at))
     assert not has_crossed(air, b"printer-")
 
 
@@ -204,7 +205,7 @@ def test_what_is_not_shared_makes_way_when_shares_need_the_room():
     house = House()
     house.announce_device(Device("Brief", "brief", kind="_ssh._tcp"), 1)
     house.announce_device(Device("Lasting", "lasting", kind="_ssh._tcp"))
-    home_of(house).table.unshared_bytes = -1
+    home_of(house).table.unshared_bytes = lambda: -1
     house.run(16000)
     assert not house.relay.commons.space.used
 
@@ -247,18 +248,6 @@ def test_only_so_many_names_are_on_offer():
     assert house.withheld() == [("Office", "full")]
 
 
-def test_types_that_share_packets_are_each_said_once():
-    kinds = ["_t%d._tcp" % number for number in range(30)]
-    house = House(PRINTERS + "".join(["list service %s\n" % kind for kind in kinds]))
-    starve(house, house.net.segments["guest"].answer_budget, 1)
-    for kind in kinds:
-        device = Device(kind=kind)
-        device.txt = b"\xff" + b"x" * 255
-        house.announce_device(device)
-    house.run(5000)
-    assert len([kind for _, kind, _ in house.crossed() if kind == PTR]) == 2 * 30
-
-
 def test_an_old_address_is_renewed_before_it_is_given_out():
     device = Device()
     house = House(devices=[device])
@@ -271,11 +260,11 @@ def test_an_old_address_is_renewed_before_it_is_given_out():
 
 def test_a_plain_host_whose_newest_address_is_old_is_asked_first():
     house = House(PRINTERS + CAMERA)
-    house.hear("iot", PRINTER, response(address("camera", "fd00:1::5")))
-    house.run(70000)
-    house.hear("iot", PRINTER, response(address("camera", PRINTER, 4)))
+    house.hear("iot", PRINTER, response(address("camera", PRINTER)))
+    house.run(20000)
+    house.hear("iot", PRINTER, response(address("camera", "fd00:1::5", 4)))
     house.run(2500)
     house.sent.clear()
     house.look(name("camera"), A)
     assert not house.answers()
-    assert (name("camera"), A) in asked(house)
+    assert (name("camera"), AAAA) in asked(house)

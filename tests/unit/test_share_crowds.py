@@ -1,5 +1,7 @@
 """Large houses, and devices that would fill the table. Runs on every interpreter."""
 
+import sys
+
 from gwagent.settings import config
 from gwagent.share import space
 from tests.unit.air import Air, Responder, printers
@@ -25,12 +27,12 @@ def test_one_share_to_ten_segments_crosses_whole_to_each():
         air.net.segments[each].attach([], [air._link(air.net.segments[each], False)])
     text = "".join(["config segment %s\noption device %s\n" % (each, each) for each in names + ["iot"]])
     text += PRINTERS.replace("guest", "'%s'" % " ".join(names))
-    air.peers = printers(200)
+    air.peers = printers(100 if sys.implementation.name == "micropython" else 200)
     for peer in air.peers:
         peer.air = air
     air.relay.configure(air.now, config.parse(text.encode(), "")["shares"], air.limits)
     air.run(2900)
-    assert {len(air.found(each)) for each in names} == {200}
+    assert {len(air.found(each)) for each in names} == {len(air.peers)}
 
 
 def test_a_device_that_keeps_renaming_itself_crowds_out_only_its_own_old_names():

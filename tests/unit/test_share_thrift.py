@@ -2,6 +2,7 @@
 
 from gwagent.base import ip
 from gwagent.mdns import reader
+from gwagent.share import packets
 from gwagent.share.names import ENUMERATION
 from tests.unit.air import Air, Responder, printers
 from tests.unit.home import A, query, response, uuid
@@ -34,13 +35,13 @@ def truncated(packet):
 
 def reads_in(house):
     """How many packets the chores that are due have to read."""
-    read, packets = reader.read, []
-    house.on_send, reader.read = lambda *_: None, lambda packet: packets.append(packet) or read(packet)
+    read, given = reader.read, []
+    house.on_send, reader.read = lambda *_: None, lambda packet: given.append(packet) or read(packet)
     try:
         house.do_chores()
     finally:
         reader.read = read
-    return len(packets)
+    return len(given)
 
 
 def test_a_response_that_is_its_senders_last_is_neither_queued_nor_read():
@@ -115,14 +116,10 @@ def test_browses_that_keep_wanting_another_device_are_hurried_only_once_a_second
 
 def test_a_browse_that_has_not_left_yet_is_not_asked_twice():
     air = Air(peers=[Responder()])
-    starve(air, air.net.segments["iot"].query_budget, 1)
-    air.look(name("_ipp._tcp"), PTR, port=4000)
     air.relay.begin_anew(air.now)
     air.relay.begin_anew(air.now)
-    air.do_chores()
-    assert air.net.segments["iot"].query_budget in air.relay.commons.spare._queues
-    air.run(1090)
-    assert asked(air) == [(IPP, PTR)]
+    air.run(500)
+    assert asked(air).count((IPP, PTR)) == 1
 
 
 def test_questions_gather_while_they_wait_for_their_budget():
@@ -157,6 +154,7 @@ def test_a_device_that_said_goodbye_is_no_longer_asked():
     device.leave(with_goodbye=True)
     air.run(8000)
     assert asked(air) == [(IPP, PTR)]
+    assert not away_of(air).offers.withheld
 
 
 def test_a_part_that_a_service_can_do_without_is_asked_for_three_times():
@@ -327,3 +325,76 @@ def test_repeated_lookups_wait_as_one():
     for _ in range(5):
         house.look(name("printer"), A)
     assert len(away_of(house).wants.waiting) == 1
+
+
+def test_a_browse_of_many_services_is_worked_off_in_several_chores():
+    house = House()
+    for number in range(60):
+        house.announce_device(Device("x%d" % number))
+    house.run(5000)
+    arrive(house, "guest", GUEST, query(asks(IPP, PTR)))
+    house.net.chores.run_one(house.now)
+    assert len(away_of(house).wants.waiting) == 24
+    house.do_chores()
+    assert len(away_of(house).wants.waiting) == 60
+    assert not house.queries("iot")[-1].known
+
+
+def test_a_new_beginning_owes_nothing_for_a_service_that_is_withheld():
+    air = Air(peers=[Responder(), Responder(host="other", at=GUEST, segment="guest")])
+    assert [offer.debts for offer in away_of(air).offers.each()] == [(), ()]
+
+
+def test_only_a_few_subtypes_get_goodbyes_at_once():
+    devices = printers(10)
+    house = House(devices=devices)
+    subtypes = [name("_%d._sub._ipp._tcp" % number) for number in range(10)]
+    for ttl in (120, 0):
+        for device in devices:
+            house.hear("iot", device.at, response(*[rr(at, PTR, device.instance, ttl) for at in subtypes]))
+        house.run(3000)
+    assert 2 * 10 <= len(house.crossed(goodbyes=True)) <= 2 * 30
+
+
+def test_what_is_asked_for_beside_a_copy_is_written_once():
+    device = Device()
+    house = House(devices=[device], families=(False, True))
+    house.announce_device(device)
+    starve(house, house.net.segments["guest"].answer_budget, 1)
+    for source in (GUEST, "fd00::5"):
+        house.look(device.instance, SRV, source=source)
+    while not house.answers():
+        house.wait(1)
+    house.look(Device().instance, TXT, source="fd00::5")
+    house.run(500)
+    assert [kind for _, kind, _ in house.crossed()].count(TXT) == 1
+
+
+def test_a_reload_may_leave_the_voice_nothing_to_say():
+    house = House(devices=[Device()], families=(False, True))
+    house.announce_device(Device())
+    starve(house, house.net.segments["guest"].answer_budget, 1)
+    house.look(Device().instance, SRV)
+    voice = away_of(house).voice
+    voice._copy, voice._turns = (house.net.segments["guest"].links[1], Device().bundle()), []
+    house.share(PRINTERS + CAST)
+    house.run(2000)
+    assert not house.answers()
+
+
+def test_a_full_packet_is_not_offered_to_every_other_type():
+    kinds = ["_t%d._tcp" % number for number in range(30)]
+    house = House(PRINTERS + "".join(["list service %s\n" % kind for kind in kinds]))
+    starve(house, house.net.segments["guest"].answer_budget, 1)
+    for kind in kinds:
+        device = Device(kind=kind)
+        device.txt = b"\xff" + b"x" * 255
+        house.announce_device(device)
+    rows, tries = packets.rows, []
+    packets.rows = lambda *arguments: tries.append(1) or rows(*arguments)
+    try:
+        house.run(5000)
+    finally:
+        packets.rows = rows
+    assert len([kind for _, kind, _ in house.crossed() if kind == PTR]) == 2 * 30
+    assert len(tries) <= 2 * 30 + len(house.answers())

@@ -18,11 +18,10 @@ if TYPE_CHECKING:
     from gwagent.share.commons import Commons
     from gwagent.share.goodbyes import Goodbye
     from gwagent.share.home import Home
-    from gwagent.share.offer import Offer
+    from gwagent.share.offer import Offer, Parts
 
 _WHOLE_AFTER, _LISTED_AFTER = 3 * SECOND, 9 * SECOND
 _HEARD_WITHIN = 12 * SECOND  # each device was asked when the round began
-_PIECE = 32
 
 
 class Away:
@@ -35,7 +34,7 @@ class Away:
         self.offers = Offers(segment, commons, self.voice, self.wants)
         self.questions = Questions(segment, commons, hosts, self.offers, self.wants, self.voice)
         self.voice.goodbyes.is_back = self._is_back
-        self._after = commons.after
+        self._commons = commons
         self._links: list[Link] = []
         self._round = 0
 
@@ -50,42 +49,39 @@ class Away:
             if rules != outlet.rules.each or outlet.home in renumbered:
                 outlet.rules = Rules(rules)
                 offers.review(now, outlet)
-        if self.segment.links != self._links:
-            self._check_names_again(now)
-        if has_begun or self.segment.links != self._links:
-            self._links = self.segment.links
+        has_new_links, self._links = self.segment.links != self._links, self.segment.links
+        if has_new_links:  # other hosts may be there now, so each offer waits until its names are found free
+            for offer in offers.each():
+                offers.claims.ask_again(now, offer, hold_back=True)
+                offers.judge_soon(now, offer.outlet, offer.entry)
+        if has_begun or has_new_links:
             self.announce_anew(now)
-
-    def _check_names_again(self, now: int) -> None:
-        """Other hosts may be there now. Each offer is announced once its names have been found free."""
-        for offer in self.offers.each():
-            self.offers.claims.ask_again(now, offer, hold_back=True)
-            self.offers.judge_soon(now, offer.outlet, offer.entry)
 
     def announce_anew(self, now: int) -> None:
         """A switch port or a firewall may have kept our first packets from browsers that ask no more."""
         self._round += 1
-        self._after(now, _WHOLE_AFTER, self._announce, (self._round, True, None))
-        self._after(now, _LISTED_AFTER, self._announce, (self._round, False, None))
+        self._commons.after(now, _WHOLE_AFTER, self._announce, (self._round, True))
+        self._commons.after(now, _LISTED_AFTER, self._announce, (self._round, False))
 
-    def _announce(self, now: int, job: "tuple[int, bool, list[Offer] | None]") -> None:
-        number, is_whole, left = job
-        if number != self._round:
-            return
-        left = self.offers.each() if left is None else left
-        for offer in left[:_PIECE]:
+    def _announce(self, now: int, job: tuple[int, bool]) -> None:
+        number, is_whole = job
+        if number == self._round:
+            self._commons.in_pieces(
+                now, lambda at, some: self._repeat(at, some, is_whole), self.offers.each()
+            )
+
+    def _repeat(self, now: int, offers: "list[Offer]", is_whole: bool) -> None:
+        for offer in offers:
             if is_whole:
                 self.offers.claims.ask_again(now, offer, hold_back=False)
-            if not (offer.is_live() and offer.was_said) or age(now, offer.entry.heard) > _HEARD_WITHIN:
+            if not offer.was_said or age(now, offer.entry.heard) > _HEARD_WITHIN:
                 continue
-            pointers = {record.key for record in offer.records if record.kind == PTR}
+            pointers: Parts = {record.key for record in offer.records if record.kind == PTR}
             for link in self.segment.links:
                 if offer.kind == SRV:
-                    self.voice.owe(now, offer, link, pointers | {SRV, TXT} if is_whole else set(pointers))
+                    self.voice.owe(now, offer, link, pointers | {SRV, TXT} if is_whole else pointers)
                 elif is_whole and not offer.users:
                     self.voice.owe(now, offer, link, {A})
-        if left[_PIECE:]:
-            self._after(now, 0, self._announce, (number, is_whole, left[_PIECE:]))
 
     def without_echoes(self, records: "list[Record]") -> "list[Record]":
         """What another gateway repeats here from one of our homes is no device of this segment's."""

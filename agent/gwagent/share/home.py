@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
 _SETTLE = 30  # for a device's records in separate packets, and for several answers to share one
 _HOUR = 3600 * SECOND
-_PIECE = 16  # entries in one chore
 _REPEATS, _REPEAT_BYTES = 256, 1500  # senders whose last response is remembered, and how long it may be
 
 
@@ -171,7 +170,7 @@ class Home:
         changed.update([user for host in hosts for user in self.table.by_target.get(host.key, ())])
         # Services go first: their announcements carry their hosts' addresses.
         services: list[Entry] = [entry for entry in changed if isinstance(entry, Service)]
-        self._in_pieces(now, self._follow_up, services + hosts)
+        self._commons.in_pieces(now, self._follow_up, services + hosts)
         if self.wanted:
             self._serve(now)
 
@@ -207,19 +206,13 @@ class Home:
         self._repeats = {
             at: last for at, last in self._repeats.items() if all(each[0].is_held for each in last[1])
         }
-        self._in_pieces(now, self._visit, entries)
+        self._commons.in_pieces(now, self._visit, entries)
 
     def _visit(self, now: int, entries: "list[Entry]") -> None:
         for entry in entries:
             if entry.is_held:
                 self._upkeep.visit(now, entry)
-            if self._commons.space.was_full is not None:  # there may be room for its names by now
+            if age(now, self._commons.space.lacked_names) < 2 * upkeep.EVERY:  # there may be room by now
                 self._judge_anew(now, entry)
         if self.table.changed:
             self._pass_on_soon(now)
-
-    def _in_pieces(
-        self, now: int, work: "Callable[[int, list[Entry]], None]", entries: "list[Entry]"
-    ) -> None:
-        for start in range(0, len(entries), _PIECE):
-            self._after(now, 0, work, entries[start : start + _PIECE])

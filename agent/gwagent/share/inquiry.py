@@ -62,9 +62,8 @@ class Inquiry:
                 continue
             if misses >= _DOUBTFUL:
                 self.doubtful.add(entry)
-            browse = (
-                [(parent(entry.name), PTR)] if isinstance(entry, Service) else []
-            )  # some answer only that
+            # Some devices answer only a browse.
+            browse = [(parent(entry.name), PTR)] if isinstance(entry, Service) else []
             self._asking.ask(now, sign_of_life(entry) + browse)
         if missing and misses < _TRIES:
             self._after(now, _ASK_AGAIN, self._count_misses, (batch, misses + (not self._asking.is_behind())))

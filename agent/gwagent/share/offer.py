@@ -26,7 +26,7 @@ class Outlet:
 class Offer(Claim):
     """A name that is wanted away, with the records that may be said under it."""
 
-    is_paused = False  # something is being found out: it stays listed, and nothing is said of it
+    is_paused = True  # something is being found out: it stays listed, and nothing is said of it
     was_said = False
     was_denied = False  # an NSEC record has denied one of this host's families
     type = b""  # a service's

@@ -135,8 +135,12 @@ class Offers:
             return verdicts.NAME_TAKEN if is_taken else CHECKING
         assert host
         offer.records = service.records
-        if was_paused or host is not old_host or not offer.type:
-            self._list(now, offer, service)
+        if not offer.type:  # it was paused, as each is until its name is free
+            offer.type = service.type
+            if offer.type not in self.by_type:
+                self._voice.list_new_type(now, parent(offer.name))
+            self.by_type.setdefault(offer.type, []).append(offer)
+        if was_paused or host is not old_host:
             old_records = [record for record in old_records if record not in offer.records]
         self._say_changes(now, offer, host, old_records)
         return OFFERED
@@ -144,7 +148,7 @@ class Offers:
     def _is_full(self, now: int) -> bool:
         space = self._commons.space
         if space.names >= NAMES_IN_ALL:
-            space.was_full = now
+            space.was_full = space.lacked_names = now
         return space.names >= NAMES_IN_ALL
 
     def _say_changes(self, now: int, offer: Offer, host: Offer, old: "list[Held]") -> None:
@@ -265,13 +269,6 @@ class Offers:
         if self._update_addresses(host) or (entry in self.withheld and not host.users):
             self._wants.announce(now, host, {A})
         return OFFERED
-
-    def _list(self, now: int, offer: Offer, service: Service) -> None:
-        if not offer.type:
-            offer.type = service.type
-            if offer.type not in self.by_type:
-                self._voice.list_new_type(now, parent(offer.name))
-            self.by_type.setdefault(offer.type, []).append(offer)
 
     def _unlist(self, offer: Offer) -> None:
         if offer.type:

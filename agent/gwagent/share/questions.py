@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from gwagent.mdns.reader import Message, Question, Record
     from gwagent.mdns.segment import Segment
     from gwagent.share.commons import Commons
-    from gwagent.share.entries import Held
+    from gwagent.share.entries import Entry, Held
     from gwagent.share.home import Home
     from gwagent.share.intake import Arrival
     from gwagent.share.offer import Offer, Outlet, Parts
@@ -177,27 +177,22 @@ class Questions:
         self, now: int, listener: "Link | Asker", question: "Question", parts: "Parts", known: "list[Record]"
     ) -> tuple[int, ...]:
         """Answers a question for a service or a host. Returns the types that the home must be asked for."""
-        kinds = (A, AAAA) if A in parts else (SRV, TXT)
+        kinds: tuple[int, ...] = (A, AAAA) if A in parts else (SRV, TXT)
         offer = (self._offers.hosts if A in parts else self._offers.services).get(question.key)
-        if not offer or not offer.records or not offer.is_live():
-            return (
-                () if offer and offer.key != offer.entry.key else kinds
-            )  # nobody at home knows a name of ours
+        if offer and offer.key != offer.entry.key:  # nobody at home knows a name of ours
+            kinds = ()
+        if not offer or not offer.is_live():
+            return kinds
         asked = [
             record for record in offer.records if record.kind != PTR and question.kind in (record.kind, ANY)
         ]
         if asked and all(_is_among(offer, record, known) for record in asked):
             return ()
-        if not self._want(now, offer, listener, parts):
+        if not self._wants.add(now, offer, listener, parts):
             offer.outlet.home.check_on(now, offer.entry)
         elif asked:
             return ()
-        return () if offer.key != offer.entry.key else kinds if A in parts else tuple(parts)  # type: ignore[arg-type]
-
-    def _want(self, now: int, offer: "Offer", listener: "Link | Asker", parts: "Parts") -> bool:
-        if not isinstance(listener, Link):
-            self._wants.legacy[-1][2].add(offer)
-        return self._wants.add(now, offer, listener, parts)
+        return kinds if A in parts else tuple(parts)  # type: ignore[arg-type]
 
     def _on_browse(self, now: int, listener: "Link | Asker", key: bytes, known: "list[Record]") -> int:
         instances = set()
@@ -239,18 +234,22 @@ class Questions:
             self._voice.list_types(now, listener, types)
             return len(by_type)
         parts: Parts = {key, kind, SRV, TXT}
-        stale: dict[Home, list[Offer]] = {}
-        for offer in by_type.get(kind, ()):
-            if offer.key in known or not offer.is_live() or not offer.entry.pointer(key):  # type: ignore[attr-defined]
-                continue
-            debt = offer.debt_on(listener) if waited >= 0 else None  # type: ignore[arg-type]
-            if debt and debt.said and key in debt.said and age(now, debt.said_at) <= waited:
-                continue
-            if not self._want(now, offer, listener, parts) and not is_fresh(now, offer):
-                stale.setdefault(offer.outlet.home, []).append(offer)
-        for home, offers in stale.items():
-            if home.inquiry.expect(now, [offer.entry for offer in offers]):
-                home.asking.ask(now, [(key, PTR)], hurry=waited < 0)
+
+        def serve(now: int, offers: "list[Offer]") -> None:
+            stale: dict[Home, list[Entry]] = {}
+            for offer in offers:
+                if offer.key in known or not offer.is_live() or not offer.entry.pointer(key):  # type: ignore[attr-defined]
+                    continue
+                debt = offer.debt_on(listener) if waited >= 0 else None  # type: ignore[arg-type]
+                if debt and debt.said and key in debt.said and age(now, debt.said_at) <= waited:
+                    continue
+                if not self._wants.add(now, offer, listener, parts) and not is_fresh(now, offer):
+                    stale.setdefault(offer.outlet.home, []).append(offer.entry)
+            for home, entries in stale.items():
+                if home.inquiry.expect(now, entries):
+                    home.asking.ask(now, [(key, PTR)], hurry=waited < 0)
+
+        self._commons.in_pieces(now, serve, by_type.get(kind, []))
         return len(by_type.get(kind, ()))
 
 

@@ -19,6 +19,7 @@ class Space:
 
     def __init__(self) -> None:
         self.used = self.names = 0
+        self.lacked_names = 0  # when something was last withheld for that
         self.held_by: dict[bytes, int] = {}
         self.was_full: int | None = None  # when something shared last found no room, or was pushed out
         self._entries: dict[bytes, list[tuple[Entry, Callable[[Entry], None]]]] = {}  # oldest first

@@ -55,16 +55,11 @@ class Upkeep:
                 self._table.drop(entry, record)
 
     def _renew(self, now: int, entry: "Entry") -> None:
-        ending = [record for record in entry.records if record.remaining(now) <= _ASK_WITHIN]
-        if not ending:
-            return
         proofs = [entry.srv] if isinstance(entry, Service) and entry.srv else entry.records
         if all(record.remaining(now) <= 0 for record in proofs):
             self._inquiry.expect(now, [entry])
-        for record in ending:
-            is_subtype = record.kind == PTR and not is_type(
-                record.key
-            )  # asked for only when someone wants it
+        for record in [each for each in entry.records if each.remaining(now) <= _ASK_WITHIN]:
+            is_subtype = record.kind == PTR and not is_type(record.key)  # asked for only when it is wanted
             if record.remaining(now) <= (0 if is_subtype else -_DROP_AFTER) and entry.is_held:
                 self._table.drop(entry, record)
             elif not is_subtype:

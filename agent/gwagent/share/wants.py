@@ -57,11 +57,13 @@ class Wants:
             is_browsed = asker.key in parts
             asked = offer if is_browsed or offer.key == asker.key else offer.host
             if asked and asked not in given and (is_browsed or asked.key == asker.key):
-                given.add(asked)
                 self.add(now, asked, asker, wanted)
 
     def add(self, now: int, offer: "Offer", listener: "Listener", parts: "Parts") -> bool:
         """True if it could be said at once. If not, the caller asks its device."""
+        for asker, _, given in self.legacy:
+            if asker is listener:
+                given.add(offer)
         for want in offer.wants:
             if want.listener is listener:
                 want.parts = want.parts | parts
@@ -99,7 +101,7 @@ class Wants:
             self.serve(now)
 
     def _say(self, now: int, offer: "Offer", listener: "Listener", parts: "Parts", since: int) -> bool:
-        if now - offer.entry.heard & WRAP >= (FRESH if listener else _FRESH_FOR_NEWS) or not offer.records:
+        if now - offer.entry.heard & WRAP >= (FRESH if listener else _FRESH_FOR_NEWS):
             return False
         # An old record would only make the asker ask again. If its device will not renew it, it must do.
         old = [record for record in _records_in(offer, parts) if not record.is_young(now)]
