@@ -33,7 +33,6 @@ class Gadget(Responder):
 class Upheaval(Air):
     def __init__(self, seed):
         self.shares, self.present, self.leases = {"iot": SHARES[1], "lan": SHARES[1]}, {}, 10
-        self.said = set()
         super().__init__(self.text(), seed, start=WRAP - 100000, families=(False, True))
         self.prefixes = {each: segment.prefixes for each, segment in self.net.segments.items()}
         self.browser = self.join(Browser(kinds=BROWSED))
@@ -87,7 +86,7 @@ class Upheaval(Air):
             device = Gadget("d%d" % number, host, kind=KINDS[number % 3], segment=dice.pick(("iot", "lan")))
             device.port, device.life, device.has_ipv6 = (
                 631 * (number < 6),
-                dice.pick((None, None, 40)),
+                dice.pick((None, None, 40, 8)),
                 number % 2,
             )
             self.lease(device)
@@ -151,7 +150,11 @@ class Upheaval(Air):
         for instance, (port, texts, addresses) in expected.items():
             expected[instance] = (port, texts, [each for each in addresses if self.admits(each)])
         assert fresh.resolved() == expected, (fresh.resolved(), expected)
-        assert self.browser.listed() >= set(expected)
+        lasting = {each.instance for each in services if not each.life}  # its browser is too slow for the others
+        assert self.browser.listed() >= lasting
+        assert {key: self.browser.resolved()[key][:2] for key in lasting} == {
+            key: expected[key][:2] for key in lasting
+        }
         for device in hosts:
             assert fresh.held(name(device.host), A) == [ip.parse(device.at)]
 
@@ -168,8 +171,12 @@ class Upheaval(Air):
 def live_through(seed):
     air = Upheaval(seed)
     for _ in range(2):
+        air.loss = seed % 3 * 10
         for _ in range(25):
             air.step()
+        air.loss = 0
+        if seed % 3:
+            air.relay.begin_anew(air.now)
         air.run(220000)
         air.check()
     air.end()
