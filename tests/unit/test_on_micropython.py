@@ -20,6 +20,8 @@ SLOW_AND_PORTABLE = (
     "test_proxy_calls",
     "test_proxy_limits",
     "test_share_limits",
+    "test_share_reloads",
+    "test_share_thrift",
 )
 PRELOADED = bottom_up("settings", "proxy", "share", "access")
 RUNNER = """

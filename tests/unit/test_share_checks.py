@@ -268,3 +268,28 @@ def test_a_plain_host_whose_newest_address_is_old_is_asked_first():
     house.look(name("camera"), A)
     assert not house.answers()
     assert (name("camera"), AAAA) in asked(house)
+
+
+def test_a_name_that_was_taken_is_not_asked_for_once_its_device_has_gone():
+    device = Responder()
+    air = Air(peers=[device, Responder(host="other", at=GUEST, segment="guest")])
+    device.leave(with_goodbye=True)
+    air.run(60000)
+    assert not air.queries("guest")
+
+
+def test_every_plain_host_means_none_outside_local_and_no_deeper_name():
+    house = House(PRINTERS + "list host *\n")
+    for owner in (b"\x04bank\x07example\0", name("bank", "example")):
+        house.hear("iot", PRINTER, response(rr(owner, A, ip.parse(PRINTER))))
+        house.look(owner, A)
+    house.run(2000)
+    assert not house.sent
+
+
+def test_no_goodbye_hits_a_name_that_a_host_away_has_just_taken():
+    house = House(PRINTERS + CAST, devices=[Device()])
+    arrive(house, "guest", GUEST, Device(at=GUEST).bundle().replace(b"\x02\x77", b"\x02\x78"))
+    reload_only(house, CAST)
+    house.run(2000)
+    assert not house.answers()

@@ -89,18 +89,19 @@ def test_a_device_with_a_new_lease_stays_listed_and_gets_no_goodbye():
 
 
 def test_a_new_prefix_costs_no_service():
-    device = Responder()
-    device.addresses.append("fd00:1::5")
-    air, browser = watched(device)
-    iot = air.net.segments["iot"]
-    iot.attach([iot.prefixes[0], ip.Prefix(ip.parse("fd00:9::1"), 64)], iot.links)
-    air.share(PRINTERS)
-    air.run(2000)
-    device.addresses[1] = "fd00:9::5"
-    air.say(device, device.bundle())
-    air.run(4000)
-    assert browser.resolved() == as_announced(device)
-    assert not browser.goodbyes
+    for ipv4 in ([PRINTER], []):
+        device = Responder()
+        device.addresses = ipv4 + ["fd00:1::5"]
+        air, browser = watched(device)
+        iot = air.net.segments["iot"]
+        iot.attach([iot.prefixes[0], ip.Prefix(ip.parse("fd00:9::1"), 64)], iot.links)
+        air.share(PRINTERS)
+        air.run(2000)
+        device.addresses[-1] = "fd00:9::5"
+        air.say(device, device.bundle())
+        air.run(4000)
+        assert browser.resolved() == as_announced(device)
+        assert not browser.goodbyes
 
 
 def test_two_interfaces_of_one_host_that_answer_apart_are_both_kept():

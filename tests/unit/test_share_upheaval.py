@@ -150,7 +150,9 @@ class Upheaval(Air):
         for instance, (port, texts, addresses) in expected.items():
             expected[instance] = (port, texts, [each for each in addresses if self.admits(each)])
         assert fresh.resolved() == expected, (fresh.resolved(), expected)
-        lasting = {each.instance for each in services if not each.life}  # its browser is too slow for the others
+        lasting = {
+            each.instance for each in services if not each.life
+        }  # its browser is too slow for the others
         assert self.browser.listed() >= lasting
         assert {key: self.browser.resolved()[key][:2] for key in lasting} == {
             key: expected[key][:2] for key in lasting

@@ -53,6 +53,8 @@ class Home:
         if (rules.each, segment.links, prefixes) == (table.rules.each, self._links, self._prefixes):
             return False
         has_new_links = segment.links != self._links  # other devices may be there now
+        if prefixes != self._prefixes:  # a device is asked for its new address before it is judged
+            self._commons.in_pieces(now, self._follow_up, table.entries())
         table.rules, self._links, self._prefixes, self._repeats = rules, segment.links, prefixes, {}
         table.changed.update(table.entries())
         self._pass_on_soon(now)

@@ -42,13 +42,12 @@ class Rules:
         self.types = {key for rule in each for key in rule.types}
         self.hosts = {key for rule in each for key in rule.hosts}
         self.with_all_types = [rule for rule in each if rule.has_all_types]
-        self._has_all_hosts = any(rule.has_all_hosts for rule in each)
 
     def has_type(self, key: bytes) -> bool:
         return key in self.types or any(rule.has_type(key) for rule in self.with_all_types)
 
     def has_host(self, key: bytes) -> bool:
-        return key in self.hosts or (self._has_all_hosts and is_plain_host(key))
+        return bool(self.of_host(key))
 
     def of_type(self, key: bytes) -> list[Rule]:
         return [rule for rule in self.each if rule.has_type(key)]
