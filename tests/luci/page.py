@@ -151,6 +151,16 @@ class Page:
             titles,
         )
 
+    def click_box(self, within, title):
+        """Clicks a box, and waits for the dialog that it may open."""
+        self.browser.run(
+            """(within, title) => [ ...document.querySelectorAll(within + ' input') ]
+                .find(box => box.nextSibling.data == title).click()""",
+            within,
+            title,
+        )
+        self.browser.wait("() => !document.querySelector('.modal .spinning')")
+
     def save(self):
         """Returns the page's objection, if it has one."""
         self.press("Save", ".cbi-page-actions")

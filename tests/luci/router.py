@@ -16,7 +16,7 @@ HERE = Path(__file__).parent
 APP = HERE.parents[1] / "openwrt/luci-app-gwagent"
 ACL_FILE = APP / "root/usr/share/rpcd/acl.d/luci-app-gwagent.json"
 MENU_FILE = APP / "root/usr/share/luci/menu.d/luci-app-gwagent.json"
-ACL = json.loads(ACL_FILE.read_text())["luci-app-gwagent"]
+ACL, DEVICES_ACL = json.loads(ACL_FILE.read_text()).values()
 MENU = json.loads(MENU_FILE.read_text())
 LUCI_STATIC = Path(os.environ.get("LUCI_STATIC") or HERE / "double")
 NOT_FOUND, DENIED, TIMEOUT = 4, 6, 7
@@ -36,29 +36,42 @@ class Router:
         self.methods = {}  # each one's reply, ubus status or function; none when the daemon is stopped
         self.calls = []
         self.writable = True
+        self.has_devices_acl = True
+        self.applied = 0
+        self.configs, self.changes = {}, {}
         self.networks = ["loopback", "lan", "iot", "guest", "wan", "wan6"]
-        self.set_config("")
+        for config in ("gwagent", "firewall", "dhcp"):
+            self.set_config("", config)
 
-    def set_config(self, text):
-        self.file = text  # a save only stages changes
-        self.staged = []
+    @property
+    def sections(self):
+        return self.configs["gwagent"]
+
+    @property
+    def staged(self):
+        return self.changes["gwagent"]
+
+    def set_config(self, text, config="gwagent"):
+        if config == "gwagent":
+            self.file = text  # a save only stages changes
+        self.changes[config] = []
         try:
-            parsed = uci.parse(text.encode(), "gwagent")
+            parsed = uci.parse(text.encode(), config)
         except BadInput:
-            self.sections = None
+            del self.configs[config]
             return
-        self.sections = {}
+        self.configs[config] = {}
         for section in parsed:
             values = {
                 name: [each.text for each in given] if name in section.lists else section.get(name)
                 for name, given in section.values.items()
             }
-            self._add(section.kind, section.name, values)
+            self._add(config, section.kind, section.name, values)
 
-    def config_text(self):
+    def config_text(self, config="gwagent"):
         """The file as uci would write it on applying."""
         lines = []
-        for name, section in self.sections.items():
+        for name, section in self.configs[config].items():
             lines.append(f"config {section['.type']} {'' if section['.anonymous'] else name}")
             for option, value in section.items():
                 keyword, items = ("list", value) if isinstance(value, list) else ("option", [value])
@@ -66,35 +79,48 @@ class Router:
                     lines += [f"{keyword} {option} '" + item.replace("'", r"'\''") + "'" for item in items]
         return "\n".join(lines) + "\n"
 
-    def _add(self, kind, name, values):
-        index = max((section[".index"] for section in self.sections.values()), default=-1) + 1
+    def _add(self, config, kind, name, values):
+        sections = self.configs[config]
+        index = max((section[".index"] for section in sections.values()), default=-1) + 1
         key = name or f"cfg{index:06x}"
-        self.sections[key] = {".type": kind, ".name": key, ".anonymous": not name, ".index": index, **values}
+        sections[key] = {".type": kind, ".name": key, ".anonymous": not name, ".index": index, **values}
         return key
+
+    def _grants(self):
+        writes = [ACL["write"], DEVICES_ACL["write"]] if self.has_devices_acl else [ACL["write"]]
+        return [ACL["read"], *writes] if self.writable else [ACL["read"]]
+
+    def _may(self, access, config):
+        if config in ACL[access]["uci"]:
+            return access == "read" or self.writable
+        grant = DEVICES_ACL["write"]
+        return grant in self._grants() and access in grant["uci"].get(config, [])
 
     def _uci(self, method, arguments):
         if method == "changes":
-            return {"changes": {"gwagent": self.staged} if self.staged else {}}
-        if (method, arguments["config"]) == ("get", "luci"):  # LuCI 25.12 reads its own settings
+            return {"changes": {config: changes for config, changes in self.changes.items() if changes}}
+        config, name = arguments["config"], arguments.get("section") or arguments.get("name")
+        if (method, config) == ("get", "luci"):  # LuCI 25.12 reads its own settings
             return {"values": {}}
-        if (
-            arguments["config"] not in ACL["read" if method == "get" else "write"]["uci"]
-            or self.sections is None
-        ):
+        if not self._may("read" if method == "get" else "write", config):
+            return DENIED
+        if config not in self.configs:
             return NOT_FOUND
+        sections = self.configs[config]
         if method == "get":
-            return {"values": self.sections}
+            return {"values": sections}
         options = arguments.get("values") or arguments.get("options") or []
-        self.staged += [[method, arguments.get("section"), option] for option in options]
+        self.changes[config] += [[method, name, option] for option in options]
         if method == "add":
-            return {"section": self._add(arguments["type"], arguments.get("name"), arguments["values"])}
+            return {"section": self._add(config, arguments["type"], name, arguments["values"])}
         if method == "set":
-            self.sections[arguments["section"]].update(arguments["values"])
-        elif arguments.get("options"):
-            for option in arguments["options"]:
-                del self.sections[arguments["section"]][option]
+            sections[name].update(arguments["values"])
+        elif options:
+            for option in options:
+                del sections[name][option]
         else:
-            del self.sections[arguments["section"]]
+            self.changes[config].append(["remove", name])
+            del sections[name]
         return 0
 
     def _call(self, name, method, arguments):
@@ -102,21 +128,22 @@ class Router:
         if name == "gwagent":
             if not self.methods:
                 return {"error": {"code": -32000, "message": "Object not found"}}
-            grants = ("read", "write") if self.writable else ("read",)
-            if not any(method in ACL[grant]["ubus"][name] for grant in grants):
+            if not any(method in grant["ubus"][name] for grant in self._grants()):
                 return {"error": {"code": -32002, "message": "Access denied"}}
             reply = self.methods[method]
-            reply = reply() if callable(reply) else reply
+            reply = reply(**arguments) if callable(reply) else reply
         elif name == "uci":
             reply = self._uci(method, arguments)
         elif name == "file" and method in ACL["read"]["ubus"]["file"]:
             reply = {"data": self.file} if arguments["path"] in ACL["read"]["file"] else DENIED
         elif name == "session":
-            reply = {"access": self.writable or arguments["function"] != "write"}
+            reply = {"access": arguments["function"] != "write" or self._may("write", arguments["object"])}
         elif name == "network.interface":
             reply = {"interface": [{"interface": network} for network in self.networks]}
         else:
             reply = {}
+        if isinstance(reply, tuple):  # a failure that says why
+            return {"result": reply}
         return {"result": [reply] if isinstance(reply, int) else [0, reply]}
 
     def answer(self, request):
@@ -157,8 +184,13 @@ class Handler(BaseHTTPRequestHandler):
             self.send_error(404)
 
     def do_POST(self):
-        request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        self._reply("application/json", json.dumps(self.server.router.answer(request)).encode())
+        body = self.rfile.read(int(self.headers["Content-Length"]))
+        if self.path.startswith("/ubus/"):
+            self._reply("application/json", json.dumps(self.server.router.answer(json.loads(body))).encode())
+        else:  # with nothing to confirm, LuCI stays on the page
+            self.server.router.applied += "admin/uci/apply" in self.path
+            self.send_response(204)
+            self.end_headers()
 
     def _reply(self, kind, body, caching="no-store"):
         self.send_response(200)

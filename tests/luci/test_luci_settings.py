@@ -2,6 +2,7 @@
 
 from gwagent.errors import BadInput
 from gwagent.settings import config
+from gwagent.settings.options import check_value
 from tests.luci.page import MARKUP
 
 HOME = """
@@ -33,10 +34,13 @@ SPACELESS = """
     1.2.3.4/032 1.2.3.4/0032 1.2.3.4/ /8 1.2.3.4/8/8 1.2.3.4/-1 1.2.3/8 fd00::/64 fd00::/128 fd00::/129
     ::ffff:1.2.3.4/128 1.2.3.4/30 1.2.3.4/29 0.0.0.0/0 fd00::1/64 fd00::/8 fd00::/7 ::/0 ::2/127 ::2/126
     1:2:3:4:5:6:7:8/125 1:2:3:4:5:6:7:8/124 ::ffff:1.2.3.0/120 ::ffff:1.2.3.4/120
+    all ALL all.local * *.local 1.2.3.0/255.255.255.0 a.b:-0 [::1]:0 ::0 1.2.3.4:00 [1.2.3.4] stun:a..b
 """
 WORDS = [*SPACELESS.split(), " 5 ", "5 6", "5\xa0", " ", "a" * 15, "a" * 16, "a" * 63, "a" * 64]
 WORDS += ["_" + "a" * length + "._tcp" for length in (62, 63)]
 WORDS += ["a." * 126 + end for end in ("a", "a.", "aa")]
+REFUSED_BY_LUCI_ALONE = set("""
+""".split())
 
 
 def test_every_option_is_there_with_the_agents_default(page):
@@ -62,7 +66,7 @@ def test_values_are_judged_as_the_agent_judges_them(page):
         words = text.encode().split() if is_list else filter(None, [text.encode().strip()])
         try:
             for word in words:
-                config.check_value(kind, name, word.decode(), name)
+                check_value(kind, name, word.decode(), name)
         except BadInput:
             return False
         return True
@@ -79,7 +83,9 @@ def test_values_are_judged_as_the_agent_judges_them(page):
         "cases => L.require('gwagent.rules').then(rules => cases.map(c => rules.validate(...c) === true))",
         cases,
     )
-    assert [case for case, verdict in zip(cases, verdicts) if verdict != agent_uses(*case)] == []
+    differing = [(case, verdict) for case, verdict in zip(cases, verdicts) if verdict != agent_uses(*case)]
+    assert [case for case, verdict in differing if verdict] == []
+    assert {word for (_, _, word), _ in differing} <= REFUSED_BY_LUCI_ALONE
 
 
 def test_edits_reach_the_agent(page, saved):
@@ -144,7 +150,7 @@ def test_a_new_segment_is_stored_only_once_it_is_complete(page, router, saved):
     page.fill({"main.cache_size": "99"})
     page.add_segment("guest")
     page.add_segment("cameras")
-    assert '"cameras" needs either a network or a device' in page.save()
+    assert '"cameras" needs either a network or a Linux interface' in page.save()
     assert "cameras" not in router.sections
     page.fill({"cameras.device": "eth0.7", "lan.sees": ["cameras"]})
     settings = saved()
@@ -186,14 +192,14 @@ def test_what_the_agent_would_refuse_is_not_saved(page, router, saved):
     page.open_settings(HOME)
     before = router.config_text()
     for edits, objection in [
-        ({"main.cache_size": "4097"}, "from 1 to 4096"),
-        ({"main.dns_port": "53"}, "from 1024 to 65535"),
+        ({"main.cache_size": "4097"}, "between 1 and 4096"),
+        ({"main.dns_port": "53"}, "between 1024 and 65535"),
         ({"lis.domain": ["a..b"]}, "a domain name"),
         ({"lan.device": "br-lan"}, '"lan" needs either'),
         ({"iot.device": ""}, '"iot" needs either'),
         ({"iot.device": "", "iot.network": "lan"}, "both on lan"),
-        ({"lan.network": "wan"}, "also an upstream"),
-        ({"lis.device": ["br-iot"]}, "also an upstream"),
+        ({"lan.network": "wan"}, "also an Internet connection"),
+        ({"lis.device": ["br-iot"]}, "also an Internet connection"),
     ]:
         originals = {field: page.value(field) or "" for field in edits}
         page.fill(edits)

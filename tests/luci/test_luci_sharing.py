@@ -68,7 +68,30 @@ def test_there_is_a_box_for_each_of_the_agents_presets(page, saved):
             .forEach(box => box.click())"""
     )
     assert page.save_share() == ""
-    assert saved()["shares"][0]["service"] == list(PRESETS)
+    assert sorted(saved()["shares"][0]["service"]) == sorted([*PRESETS, "all"])
+
+
+def test_everything_is_shared_but_what_is_left_out(page, saved):
+    page.open_settings(HOME + PRINTERS)
+    page.edit_share("s")
+    page.tick("s.service", "Printers", "Everything")
+    page.fill({"s.except": ["files", "_ssh._tcp"], "s.host": ["*"]})
+    assert page.save_share() == ""
+    (found,) = saved()["shares"]
+    assert (found["service"], found["except"], found["host"]) == (["all"], ["files", "_ssh._tcp"], ["*"])
+    row = page.share_row("s")
+    assert "may find everything, every host name on iot. Left out: File servers, _ssh._tcp." in row
+    assert "Suspended" not in row
+
+
+def test_a_share_with_firewall_rules_is_not_deleted_without_them(page, saved):
+    name = "gwagent_share_192_168_2_20_guest"
+    page.open_settings(HOME + f"config share {name}\noption from iot\nlist to guest\nlist service printers")
+    assert "Its firewall rules stay" in page.share_row(name)
+    for section in (name, "guest", "iot"):
+        page.press("Delete", f"[data-section-id={section}]")
+        assert "would stay open" in page.objection()
+    assert held(saved()) == [share("iot", ["guest"], ["printers"])]
 
 
 def test_boxes_and_other_types_share_one_list(page, saved):
@@ -167,7 +190,7 @@ def test_a_share_that_the_agent_would_suspend_is_not_saved(page, saved):
         ({"s.other_service": ["ipp"]}, "a type such as _ipp._tcp"),
         ({"s.other_service": ["_sleep-proxy._udp"]}, "can work across segments"),
         ({"s.host": ["a.b"]}, "a host name such as camera"),
-        ({"s.address": ["192.168.2.0/33"]}, "or a prefix"),
+        ({"s.address": ["192.168.2.0/33"]}, "address or prefix"),
         ({"s.address": ["192.168.2.20/24"]}, "192.168.2.20 alone for that one device"),
     ]:
         page.edit_share("s")
@@ -215,6 +238,28 @@ def test_what_is_offered_is_shown_as_it_changes(page, running, name):
     page.router.methods["status"]["shares"] = []
     page.poll()
     assert page.count("#gwagent-shares") == 0
+
+
+@pytest.mark.parametrize("name", ["settings", "status"])
+def test_what_is_withheld_is_shown_with_its_reason(page, running, name):
+    running["withheld"] = [{**offer(MARKUP, "_ipp._tcp", "", 631), "reason": "silent", "explanation": MARKUP}]
+    running["omitted"] = 7
+    show(page, name)
+    assert page.rows("gwagent-withheld-1") == [
+        ["Name", "Type", "Addresses", "Withheld from", "Why"],
+        [MARKUP, "_ipp._tcp", "192.168.2.20, fd00::20", "guest", MARKUP],
+    ]
+    assert "7 more are listed under an earlier share" in page.text()
+
+
+def test_status_shows_that_sharing_is_at_work_and_when_its_table_is_full(page, router, running):
+    counters = {"heard": 1, "asked": 2, "questions": 3, "answers": 4, "goodbyes": 5, "table_bytes": 5210}
+    router.methods["status"]["sharing"] = sharing = {**counters, "table_full": False}
+    show(page, "status")
+    assert page.rows("gwagent-relay")[1] == ["All shares", "1", "2", "3", "4", "5", "6 KiB"]
+    assert "has been full" not in page.text()
+    sharing["table_full"] = True
+    page.wait_for_text("has been full")
 
 
 @pytest.mark.parametrize("name", ["settings", "status"])

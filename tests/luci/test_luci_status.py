@@ -3,8 +3,10 @@
 import pytest
 
 from gwagent import client
+from gwagent.settings import config
 from tests.luci.page import MARKUP
 from tests.luci.router import TIMEOUT
+from tools.lab import wait_for
 from tools.lab.agent import Agent
 
 URI = "https://lis.example.net/held?a=1&b=2"
@@ -34,7 +36,7 @@ def test_it_shows_sight_counters_and_the_lis(page, status):
         ["lan", "Yes", "Yes"],
     ]
     assert page.rows("gwagent-counters") == [
-        ["Segment", "Device", "State", "Queries", "Answers", "Lookups", "Cached", "Limited"],
+        ["Segment", "Interface", "State", "Queries", "Answers", "Lookups", "Cached", "Limited"],
         ["iot", "-", "Down", "1", "2", "3", "4", "5"],
         ["lan", "br-lan", "Up", "1", "2", "3", "4", "5"],
     ]
@@ -105,6 +107,68 @@ def test_the_doctor_is_asked_once_a_minute(page, router, status):
     page.poll(seconds_later=60)
     page.wait_for_text("The check for problems failed")
     assert "br-lan" in page.text()
+
+
+def test_findings_do_not_outlast_their_cause(page, router, status):
+    def report(cause):
+        finding = {"id": "x", "severity": "error", "cause": cause, "cure": "!"}
+        router.methods["doctor"] = {"findings": [finding] if cause else []}
+
+    report("iot is down")
+    page.open("status")
+    page.wait_for_text("iot is down")
+    report("the firewall blocks it")
+    status["segments"]["iot"]["up"] = True
+    page.poll()
+    page.wait_for_text("the firewall blocks it")
+    assert router.calls.count("gwagent.doctor") == 2
+    report("")
+    page.poll(seconds_later=10)
+    page.wait_for_text("No problems found")
+    assert router.calls.count("gwagent.doctor") == 3
+
+
+def test_the_doctors_notes_are_shown_and_are_no_problem(page, router, status):
+    router.methods["doctor"]["notes"] = [MARKUP]
+    page.open("status")
+    page.wait_for_text(f"No problems found.Note {MARKUP}")
+
+
+@pytest.fixture
+def new_network(router, status):
+    finding = {"id": "no-segment", "severity": "warning", "cause": "?", "cure": "uci set", "network": "kids"}
+    router.methods["doctor"] = {"findings": [finding]}
+    router.set_config("config gwagent main\noption setup 1\nconfig segment kids\noption network lan")
+
+
+def add_kids(page):
+    page.open("status")
+    page.wait_for_text("Add kids")
+    page.press("Add kids")
+
+
+def test_one_click_makes_a_segment_of_a_new_network(page, router, new_network):
+    add_kids(page)
+    wait_for(lambda: router.applied, "the change to be applied")
+    settings = config.parse(router.config_text().encode(), "")
+    assert settings["segments"]["kids"]["network"] == "lan"
+    assert settings["segments"]["kids_net"] == {"network": "kids", "device": "", "sees": ["auto"]}
+    assert not settings["main"]["setup"]
+
+
+def test_that_click_applies_nothing_while_the_owner_has_edits_staged(page, router, new_network):
+    router.changes["firewall"].append(["remove", "mine"])
+    for _ in range(2):
+        add_kids(page)
+        page.wait_for_text("Changes", ".modal")
+    assert (router.applied, list(router.sections)) == (0, ["main", "kids", "kids_net"])
+
+
+def test_a_reader_is_given_the_commands_in_place_of_that_button(page, router, new_network):
+    router.writable = False
+    page.open("status")
+    page.wait_for_text("uci set")
+    assert "Add kids" not in page.text()
 
 
 def test_copy_works_over_plain_http_and_a_poll_keeps_the_selection(page, status):
@@ -184,6 +248,8 @@ def test_markup_stays_text(page, router, status):
     status["segments"][MARKUP]["limited"] += 1
     page.poll()
     page.wait_for_text(MARKUP * 2, ".alert-message.warning")
-    page.wait_for_text(MARKUP.replace(" ", "/"), ".alert-message.error")
     assert page.text().count(MARKUP) == 13
+    assert page.count("#view img, #view b") == 0
+    router.methods = {}
+    page.wait_for_text(MARKUP.replace(" ", "/"), ".alert-message.error")
     assert page.count("#view img, #view b") == 0

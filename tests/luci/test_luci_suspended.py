@@ -94,6 +94,15 @@ def test_a_page_that_is_older_than_the_file_saves_nothing_until_it_is_reset(page
     assert saved()["shares"] == []
 
 
+def test_a_page_that_is_older_than_another_tabs_save_saves_nothing(page, router):
+    page.open_settings(HOME)
+    del router.sections["iot"]
+    router.staged.append(["remove", "iot"])
+    page.fill({"lan.sees": ["iot"]})
+    assert "has changed since this page read it" in page.save()
+    assert "sees" not in router.sections["lan"]
+
+
 def test_only_the_share_over_the_agents_limit_is_suspended(page):
     page.open_settings(HOME + PRINTERS + "option enabled 0\n" + NAMELESS * (MAX_SHARES + 1))
     *_, last_served, surplus = page.share_ids()

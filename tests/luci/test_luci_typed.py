@@ -13,6 +13,7 @@ LIS_LISTS = {
 }
 SHARE_LISTS = {
     "other_service": ("_http._tcp", ["http"]),
+    "except": ("_ssh._tcp", ["all", "secure shell"]),
     "host": ("camera", ["Hall Printer", "a.b"]),
     "address": ("192.168.2.20", ["Hall Printer", "192.168.2.1555", "192.168.2.20/24"]),
 }
@@ -47,6 +48,7 @@ def test_each_list_of_a_share_refuses_invalid_text_and_keeps_valid_text(page, ro
     assert page.save_share() == ""
     (share,) = saved()["shares"]
     assert (share["service"], share["host"]) == (["printers", "_http._tcp"], ["nas", "camera"])
+    assert share["except"] == ["_ssh._tcp"]
     assert share["address"] == ["192.168.2.20/32"]
 
 

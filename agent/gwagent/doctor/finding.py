@@ -4,7 +4,7 @@ from gwagent.errors import printable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Literal, TypedDict
+    from typing import Literal, NotRequired, TypedDict
 
     Severity = Literal["error", "warning"]
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         severity: Severity
         cause: str
         cure: str
+        network: NotRequired[str]
 
 
 def _finding(severity: "Severity", name: str, cause: str, cure: str) -> "Finding":

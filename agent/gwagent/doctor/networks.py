@@ -56,7 +56,9 @@ def _left_out(topology: Topology) -> "Iterator[Finding]":
             yield warning("taken-for-wan", cause, "only if the network is your own, run: " + commands)
         else:
             cause = "network %s has no segment" % network
-            yield warning("no-segment", cause, "if it is a LAN that should take part, run: " + commands)
+            found = warning("no-segment", cause, "if it is a LAN that should take part, run: " + commands)
+            found["network"] = network  # for LuCI's button
+            yield found
 
 
 def _unused(topology: Topology) -> "Iterator[Finding]":

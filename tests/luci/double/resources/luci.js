@@ -58,7 +58,7 @@ const rpc = {
 		const { error, result } = await (await fetch(L.env.ubuspath, { method: 'POST', body })).json();
 
 		if (error || (reject && result[0]))
-			throw new Error(`${object}/${method} failed: ${error?.message ?? result[0]}`);
+			throw new Error(`${object}/${method} failed: ${error?.message ?? `ubus code ${result[0]}`}`);
 
 		const [ key, fallback ] = Object.entries(expect ?? { '': null })[0];
 

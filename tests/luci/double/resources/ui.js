@@ -5,6 +5,12 @@
 return {
 	AbstractElement: baseclass,
 
+	changes: {
+		init() {},
+		apply: () => fetch(L.url('admin/uci/apply_rollback'), { method: 'POST' }),
+		displayChanges: () => L.require('ui').then(ui => ui.showModal('Configuration / Changes', []))
+	},
+
 	async instantiateView(path) {
 		const view = await L.require(`view.${path.replaceAll('/', '.')}`);
 		const content = await view.render(await view.load());
@@ -27,7 +33,7 @@ return {
 
 	showModal(title, children) {
 		document.querySelector('.modal')?.remove();
-		document.body.append(E('div', { class: 'modal modal-overlay-active' }, [ E('h4', title), ...children ]));
+		document.body.append(E('div', { class: 'modal modal-overlay-active' }, [ E('h4', title), ...[ children ].flat() ]));
 	},
 
 	hideModal() {

@@ -1,12 +1,6 @@
-/* Stands in for the widgets of LuCI's ui.js. Those that take text treat it as LuCI's do; the rest only hold a value. */
+'require validation';
 
-const IP = /^((\d{1,3}\.){3}\d{1,3}|[\da-f.]*:[\da-f:.]*)(\/\d+)?$/i;
-const HOSTNAME = /^(?=.*[^\d.])\w[\w.-]*$/;
-const DATATYPES = {
-	ipaddr: text => IP.test(text) || 'Expecting: valid IP address or prefix',
-	hostname: text => HOSTNAME.test(text) || 'Expecting: valid hostname',
-	host: text => HOSTNAME.test(text) || IP.test(text) || 'Expecting: valid hostname or IP address'
-};
+/* Stands in for the widgets of LuCI's ui.js. Those that take text treat it as LuCI's do; the rest only hold a value. */
 
 class Widget {
 	constructor(value, options) {
@@ -24,12 +18,10 @@ class Widget {
 
 	mark() {
 		const { datatype, validate } = this.options;
-		const checks = this.input.value ? [ DATATYPES[datatype] ?? (() => true), validate ] : [];
-		const error = checks.map(check => check(this.input.value)).find(verdict => verdict !== true) ?? '';
 
-		this.input.classList.toggle('cbi-input-invalid', !!error);
+		validation.create(this.input, datatype ?? 'string', true, validate).validate();
 
-		return this.input.dataset.tooltip = error;
+		return this.input.dataset.tooltip;
 	}
 }
 

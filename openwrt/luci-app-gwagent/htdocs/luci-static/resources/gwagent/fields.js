@@ -1,6 +1,7 @@
 'use strict';
 'require baseclass';
 'require form';
+'require gwagent.options as options';
 'require gwagent.rules as rules';
 
 /* LuCI's stock fields, mended where they would save something other than what was typed or stored. */
@@ -96,18 +97,20 @@ return baseclass.extend({
 	List,
 	Segments,
 
-	/* Adds a field with the agent's default and check for that option. */
-	add(section, widget, name, title, description) {
+	/* Adds a field with that option's title, datatype and default. */
+	add(section, widget, name, description) {
+		const { title, datatype, fallback, isList, check } = options.get(section.sectiontype, name);
 		const o = section.option(widget, name, title, description);
-		const fallback = rules.defaultOf(section.sectiontype, name);
 
 		if (o instanceof form.Flag || o instanceof form.ListValue)
 			o.default = fallback;
-		else if (!Array.isArray(fallback))
+		else if (!isList)
 			o.placeholder = fallback || null;
 
-		if (o instanceof List || o instanceof Choice || widget === form.Value)
-			o.validate = (section_id, text) => rules.validateEntry(section.sectiontype, name, text);
+		if (o instanceof List || o instanceof Choice || widget === form.Value) {
+			o.datatype = datatype;
+			o.validate = (section_id, text) => check(text);
+		}
 
 		return o;
 	}

@@ -2,6 +2,7 @@
 'require baseclass';
 'require rpc';
 'require uci';
+'require ui';
 'require gwagent.rules as rules';
 
 /*
@@ -63,19 +64,43 @@ function readFile() {
 	return rules.sectionsOf('share').length ? reading : L.resolveDefault(reading, '');
 }
 
+function readStaged() {
+	return uci.changes().then(changes => changes.gwagent ?? []);
+}
+
 return baseclass.extend({
-	async hasFileChanged() {
-		return await L.resolveDefault(readFile(), '') != this.text;
+	/* Another tab may have applied its changes, or only saved them. */
+	async refuseIfStale() {
+		const [ text, staged ] = await Promise.all([ L.resolveDefault(readFile(), ''), readStaged() ]);
+
+		if (text != this.text || JSON.stringify(staged) != JSON.stringify(this.staged))
+			throw new Error(_('/etc/config/gwagent has changed since this page read it. Press Reset, and make your changes again.'));
+	},
+
+	async noteOwnSave() {
+		this.staged = await readStaged();
+	},
+
+	/* While this marker is set, an upgrade replaces the file. */
+	keepThroughUpgrades() {
+		for (const main of rules.sectionsOf('gwagent'))
+			uci.set('gwagent', main, 'setup', null);
+	},
+
+	warnOf(switchedOff) {
+		for (const [ section, reason ] of switchedOff)
+			ui.addNotification(null, E('p', [
+				_('Saving this page switches off the share "%s". %s').format(rules.titleOf(section), reason)
+			]), 'warning');
 	},
 
 	/* Switches those shares off, as an unsaved change. Resolves to a Map of their sections and the reasons. */
 	async switchOffWhatWouldWiden() {
 		const sections = rules.sectionsOf('share');
 		const reasons = new Map();
-		const [ text, changes ] = await Promise.all([ readFile(), uci.changes() ]);
-		const staged = changes.gwagent ?? [];
+		const [ text, staged ] = await Promise.all([ readFile(), readStaged() ]);
 
-		this.text = text;
+		Object.assign(this, { text, staged });
 
 		/* An earlier save has switched them off already, and may have moved the shares that have no name. */
 		sharesIn(text).forEach(({ name, fault }, i) => {

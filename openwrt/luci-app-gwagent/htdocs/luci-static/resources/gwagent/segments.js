@@ -4,6 +4,7 @@
 'require uci';
 'require ui';
 'require gwagent.fields as fields';
+'require gwagent.parts as parts';
 'require gwagent.rules as rules';
 
 /* The Segments tab, and what goes with a segment that is deleted. */
@@ -81,6 +82,13 @@ const SegmentTable = form.TableSection.extend({
 	},
 
 	handleRemove(name) {
+		const allowed = rules.sectionsOf('share').filter(share =>
+			rules.allowanceOf(share) && [ 'from', 'to' ].some(option => rules.wordsOf(share, option).includes(name)));
+
+		if (allowed.length)
+			return parts.explain(_('Untick these on the Devices page first'),
+				_('Their firewall rules would stay open: %s.').format(allowed.map(rules.titleOf).join(', ')));
+
 		return this.map.afterReading(() => this.askToRemove(name));
 	},
 
@@ -115,15 +123,15 @@ const SegmentTable = form.TableSection.extend({
 return baseclass.extend({
 	addTo(m, networks) {
 		const s = m.section(SegmentTable, 'segment', _('Segments'),
-			_('A segment is one of your local networks. Its devices can find those of the segments that it sees, for a direct call. "Automatic" means itself and every segment that the firewall lets it reach. Give each segment a network or, if it has none, a device.'));
+			_('A segment is one of your local networks. Its devices can find those of the segments that it sees, for a direct call. "Automatic" means itself and every segment that the firewall lets it reach. Give each segment a network or, if it has none, a Linux interface.'));
 		s.addremove = true;
 		s.addbtntitle = _('Add segment');
 		s.networks = networks;
 
-		const o = fields.add(s, networks.length ? fields.Choice : form.Value, 'network', _('Network'));
+		const o = fields.add(s, networks.length ? fields.Choice : form.Value, 'network');
 		networks.forEach(name => o.value(name));
 
-		fields.add(s, form.Value, 'device', _('Device'));
-		fields.add(s, fields.Segments, 'sees', _('Sees'));
+		fields.add(s, form.Value, 'device');
+		fields.add(s, fields.Segments, 'sees');
 	}
 });

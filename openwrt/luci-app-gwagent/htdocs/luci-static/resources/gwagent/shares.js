@@ -1,33 +1,47 @@
 'use strict';
 'require baseclass';
+'require gwagent.options as options';
 'require gwagent.parts as parts';
-'require gwagent.rules as rules';
 
 /* Draws the shares of the daemon's status. Devices choose their own names: every string goes inside an array, as text. */
 
-function sentence({ from, to, services, hosts, addresses }) {
-	const what = [ ...services.map(service => rules.presets.get(service) ?? service), ...hosts.map(host => `${host}.local`) ];
-	const words = [ to, what, [ from ] ].map(list => [ ...new Set(list) ].join(', ') || '?');
+const listed = list => [ ...new Set(list) ].join(', ') || '?';
+const kindOf = service => options.isAll(service) ? _('everything') : options.presets.get(service) ?? service;
 
-	return addresses.length
+function sentence({ from, to, services, except, hosts, addresses }) {
+	const what = [ ...services.map(kindOf), ...hosts.map(host => host == '*' ? _('every host name') : `${host}.local`) ];
+	const words = [ to, what, [ from ] ].map(listed);
+	const found = addresses.length
 		? _('%s may find %s on %s, only at %s.').format(...words, addresses.join(', '))
 		: _('%s may find %s on %s.').format(...words);
+
+	return except?.length ? `${found} ${_('Left out: %s.').format(listed(except.map(kindOf)))}` : found;
 }
 
-function drawOffered(offered, id) {
-	if (!offered.length)
-		return E('p', {}, E('em', [ _('Nothing is offered now.') ]));
+function drawServices(id, titles, services, cellsOf) {
+	const inOrder = [ ...services ].sort((a, b) => L.naturalCompare(a.name, b.name) || L.naturalCompare(a.type, b.type));
 
-	const inOrder = [ ...offered ].sort((a, b) => L.naturalCompare(a.name, b.name) || L.naturalCompare(a.type, b.type));
+	return parts.table(id, [ _('Name'), _('Type'), ...titles ], inOrder.map(service =>
+		[ service.name, service.type || _('Host name'), ...cellsOf(service) ].map(cell => String(cell || '-'))));
+}
 
-	return parts.table(id, [ _('Name'), _('Type'), _('Host'), _('Port'), _('Addresses'), _('Offered to') ],
-		inOrder.map(({ name, type, host, port, addresses, to }) =>
-			[ name, type || _('Host name'), host, port, addresses.join(', '), to.join(', ') ].map(cell => String(cell || '-'))));
+function drawOffered({ offered, withheld, omitted }, number) {
+	return [
+		offered.length
+			? drawServices(`gwagent-offered-${number}`, [ _('Host'), _('Port'), _('Addresses'), _('Offered to') ], offered,
+				({ host, port, addresses, to }) => [ host, port, addresses.join(', '), to.join(', ') ])
+			: E('p', {}, E('em', [ _('Nothing is offered now.') ])),
+		withheld?.length
+			? drawServices(`gwagent-withheld-${number}`, [ _('Addresses'), _('Withheld from'), _('Why') ], withheld,
+				({ addresses, to, explanation }) => [ addresses.join(', '), to.join(', '), explanation ])
+			: '',
+		omitted ? E('p', {}, E('em', [ _('%d more are listed under an earlier share.').format(omitted) ])) : ''
+	];
 }
 
 function drawSuspension(problem) {
 	return E('p', { class: 'gwagent-suspension', style: 'overflow-wrap:anywhere' },
-		[ E('span', { class: 'label warning' }, [ _('Suspended') ]), ' ', problem ]);
+		[ parts.label(_('Suspended'), 'warning'), ' ', problem ]);
 }
 
 function drawShare(share, i) {
@@ -40,10 +54,10 @@ function drawShare(share, i) {
 			heading(_('%s, on line %d of /etc/config/gwagent').format(title || _('Share %d').format(i + 1), share.line)),
 			share.problem
 				? drawSuspension(share.problem)
-				: E('p', [ E('span', { class: 'label' }, [ _('Off') ]), ' ', _('It shares nothing until it is enabled.') ])
+				: E('p', [ parts.label(_('Off')), ' ', _('It shares nothing until it is enabled.') ])
 		];
 
-	return [ heading(title ? `${title}: ${sentence(share)}` : sentence(share)), drawOffered(share.offered, `gwagent-offered-${i + 1}`) ];
+	return [ heading(title ? `${title}: ${sentence(share)}` : sentence(share)), ...drawOffered(share, i + 1) ];
 }
 
 return baseclass.extend({

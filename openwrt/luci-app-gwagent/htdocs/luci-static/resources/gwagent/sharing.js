@@ -3,6 +3,8 @@
 'require form';
 'require uci';
 'require gwagent.fields as fields';
+'require gwagent.options as options';
+'require gwagent.parts as parts';
 'require gwagent.rules as rules';
 'require gwagent.shares as shares';
 'require gwagent.ticks as ticks';
@@ -12,15 +14,7 @@
  * entry, so a suspended share stays suspended until its owner mends it.
  */
 
-const TITLES = {
-	enabled: _('Enabled'),
-	from: _('Where the devices are'),
-	service: _('What may be found'),
-	host: _('Host names'),
-	address: _('Only these devices'),
-	to: _('Who may find them')
-};
-
+const TITLES = Object.fromEntries(options.namesOf('share').map(name => [ name, options.get('share', name).title ]));
 const MAX_SHARES = 32;
 const EMPTY = "''";
 
@@ -42,7 +36,7 @@ function unknownOptions(section_id) {
 /* Why the agent would suspend a share that holds these entries. */
 function* problemsOf(share) {
 	for (const [ option, entries ] of Object.entries(share)) {
-		if (entries.length > 1 && !Array.isArray(rules.defaultOf('share', option)))
+		if (entries.length > 1 && !options.get('share', option).isList)
 			yield _('"%s" takes one value.').format(TITLES[option]);
 
 		for (const entry of entries) {
@@ -102,6 +96,7 @@ function objectionTo(dialog, section_id) {
 	const [ problem ] = problemsOf({
 		from: entries('from'),
 		service: [ ...entries('service'), ...entries('other_service') ],
+		except: entries('except'),
 		host: entries('host'),
 		address: entries('address'),
 		to: entries('to')
@@ -117,8 +112,13 @@ const ShareGrid = form.GridSection.extend({
 
 	/* The second click of a double click would land on the next share's button. */
 	handleRemove(section_id, ev) {
-		if (ev.detail < 2)
-			return this.map.edit(() => uci.remove('gwagent', section_id));
+		if (ev.detail > 1)
+			return;
+
+		if (rules.allowanceOf(section_id) && !faultOf(section_id))
+			return parts.explain(_('Untick it on the Devices page'), _('That also takes away its firewall rules, which would stay open.'));
+
+		return this.map.edit(() => uci.remove('gwagent', section_id));
 	},
 
 	/* Saving the dialog redraws the page behind it. */
@@ -152,7 +152,7 @@ const ShareGrid = form.GridSection.extend({
 		await this.handleModalCancel(modalMap, ev, true);
 
 		if (refusal)
-			this.map.explain(_('The share is on the page, but not saved yet'), refusal);
+			parts.explain(_('The share is on the page, but not saved yet'), refusal.message);
 	},
 
 	renderSectionPlaceholder() {
@@ -248,29 +248,32 @@ function servicesWhere(isHeld, spell) {
 	};
 }
 
+const tickOf = word => options.isAll(word) ? 'all' : options.presetOf(word);
+
 const PresetTicks = ticks.Option.extend({
-	...servicesWhere(rules.presetOf, rules.presetOf),
+	...servicesWhere(tickOf, tickOf),
 
 	choices() {
-		return [ ...rules.presets ];
+		return [ ...options.presets, [ 'all', _('Everything') ] ];
 	}
 });
 
 const TypeList = fields.List.extend({
-	...servicesWhere(word => !rules.presetOf(word), word => word),
+	...servicesWhere(word => !tickOf(word), word => word),
 
 	validate(section_id, text) {
-		return rules.validateEntry('share', 'service', text);
+		return options.judge('share', 'service', text);
 	}
 });
 
 function drawSummary(section_id, switchedOff) {
-	const { from, to, service, host, address } = stored(section_id);
+	const { from, to, service, except, host, address } = stored(section_id);
 	const problem = whySuspended(section_id);
 	const fault = !isEnabled(section_id) && switchedOff.get(section_id);
 
 	return E('div', { style: 'text-align:left;overflow-wrap:anywhere' }, [
-		E('div', [ shares.sentence({ from: from.join(', '), to, services: service, hosts: host, addresses: address }) ]),
+		E('div', [ shares.sentence({ from: from.join(', '), to, services: service, except, hosts: host, addresses: address }) ]),
+		rules.allowanceOf(section_id) ? E('em', [ _('Its firewall rules stay until it is unticked on the Devices page.') ]) : '',
 		fault ? shares.drawSuspension(`${fault} ${_('So it is switched off here. Check it before you enable it.')}`) : '',
 		problem ? shares.drawSuspension(problem) : ''
 	]);
@@ -278,14 +281,18 @@ function drawSummary(section_id, switchedOff) {
 
 function addDialog(s) {
 	s.option(form.Value, 'name', _('Name'), _('Optional. It only helps you to tell your shares apart.'));
-	fields.add(s, HomeChoice, 'from', TITLES.from);
-	fields.add(s, PresetTicks, 'service', TITLES.service);
-	s.option(TypeList, 'other_service', _('Other services'), _('By their DNS-SD type, such as _http._tcp.'));
-	fields.add(s, EntryList, 'host', TITLES.host,
-		_('For a device that is reached by its name: camera stands for camera.local.'));
-	fields.add(s, EntryList, 'address', TITLES.address,
-		_('Addresses, or prefixes such as 192.168.2.16/28. With none, every device on the segment is included.')).datatype = 'ipaddr';
-	fields.add(s, SegmentTicks, 'to', TITLES.to);
+	fields.add(s, HomeChoice, 'from');
+	fields.add(s, PresetTicks, 'service');
+	s.option(TypeList, 'other_service', _('Other services'), _('By their type, such as _http._tcp. The Devices page shows the types in your home.'));
+
+	const except = fields.add(s, EntryList, 'except', _('What to leave out, as from Everything: a kind of device, or a type such as _ssh._tcp.'));
+	options.presets.forEach((title, name) => except.value(name, title));
+
+	fields.add(s, EntryList, 'host',
+		_('For a device that is reached by its name: camera stands for camera.local.')).value('*', _('Every host name'));
+	fields.add(s, EntryList, 'address',
+		_('Addresses, or prefixes such as 192.168.2.16/28. With none, every device on the segment is included.'));
+	fields.add(s, SegmentTicks, 'to');
 
 	for (const o of s.children)
 		o.modalonly = true;
@@ -298,7 +305,7 @@ function addColumns(s) {
 	const summary = s.option(form.DummyValue, '_summary', _('What is shared'));
 	summary.textvalue = section_id => drawSummary(section_id, s.map.switchedOff);
 
-	const enabled = fields.add(s, Switch, 'enabled', TITLES.enabled);
+	const enabled = fields.add(s, Switch, 'enabled');
 	enabled.editable = true;
 
 	title.modalonly = summary.modalonly = enabled.modalonly = false;
@@ -307,7 +314,7 @@ function addColumns(s) {
 return baseclass.extend({
 	addTo(m, offered) {
 		const s = m.section(ShareGrid, 'share', _('Sharing'),
-			_('A share lets other segments find chosen services, such as the printers on one segment. It works one way, and nothing else crosses. The firewall must also let them reach those devices: the Status page says if it does not.'));
+			_('A share lets other segments find chosen services, such as the printers on one segment. It works one way, and nothing else crosses. A share opens nothing in the firewall. To let a segment use one device, tick it on the Devices page, which does both.'));
 		s.anonymous = true;
 		s.addremove = true;
 		s.addbtntitle = _('Add share');

@@ -4,7 +4,6 @@
 'require poll';
 'require rpc';
 'require uci';
-'require ui';
 'require gwagent.fields as fields';
 'require gwagent.parts as parts';
 'require gwagent.rewrite as rewrite';
@@ -30,29 +29,20 @@ const CheckedMap = form.Map.extend({
 
 	save(callback, silent) {
 		return this.super('save', [ async () => {
-			if (await rewrite.hasFileChanged())
-				throw new Error(_('/etc/config/gwagent has changed since this page read it. Press Reset, and make your changes again.'));
+			await rewrite.refuseIfStale();
 
 			const problems = [ ...this.children.flatMap(section => section.problems?.() ?? []), ...rules.problems() ];
 
 			if (problems.length)
 				throw new Error(problems.join('\n'));
 
-			/* While this marker is set, an upgrade replaces the file. */
-			uci.set('gwagent', rules.sectionsOf('gwagent')[0], 'setup', null);
-		}, silent ]);
-	},
-
-	explain(title, error) {
-		ui.showModal(title, [
-			E('p', {}, E('em', { style: 'white-space:pre-wrap' }, [ error.message ])),
-			E('div', { class: 'right' }, E('button', { class: 'btn cbi-button', click: ui.hideModal }, [ _('Dismiss') ]))
-		]);
+			rewrite.keepThroughUpgrades();
+		}, silent ]).then(() => rewrite.noteOwnSave());
 	},
 
 	/* A redraw wipes the fields, so what may lead to one waits until all of them have been read. */
 	afterReading(action) {
-		return this.parse().then(action, error => this.explain(_('Correct this first'), error));
+		return this.parse().then(action, error => parts.explain(_('Correct this first'), error.message));
 	},
 
 	redraw() {
@@ -103,27 +93,27 @@ function addLocation(m, networks) {
 		_('For an emergency call, an internet phone asks the Location Information Server (LIS) of your provider where it is. gwagent finds that server, verifies it and tells your devices.'));
 	s.anonymous = true;
 
-	fields.add(s, fields.Flag, 'enabled', _('Enable')).rmempty = false;
-	fields.add(s, fields.Segments, 'publish', _('Publish to'),
+	fields.add(s, fields.Flag, 'enabled').rmempty = false;
+	fields.add(s, fields.Segments, 'publish',
 		_('The segments whose devices are told, through DHCP and DNS.'));
 
-	const o = fields.add(s, fields.List, 'network', _('Upstream networks'),
-		_('With no upstream named, the one that has the default route is used, unless it is a tunnel.'));
+	const o = fields.add(s, fields.List, 'network',
+		_('With none named, the one that has the default route is used, unless it is a tunnel.'));
 	networks.forEach(name => o.value(name));
 
-	fields.add(s, fields.List, 'device', _('Upstream devices'),
-		_('For an upstream that has no network name.'));
-	fields.add(s, fields.List, 'domain', _('Provider domains'),
-		_('Tried before DHCP and reverse DNS. Usually not needed.')).datatype = 'hostname';
-	fields.add(s, fields.List, 'trusted_host', _('Trusted hosts'),
-		_('If any are listed, a server on another host is refused.')).datatype = 'host';
-	fields.add(s, fields.List, 'dns_server', _('DNS servers'),
-		_('Asked instead of those of the upstream.'));
-	fields.add(s, fields.List, 'stun_server', _('STUN servers'),
+	fields.add(s, fields.List, 'device',
+		_('For an Internet connection that has no network name.'));
+	fields.add(s, fields.List, 'domain',
+		_('Tried before DHCP and reverse DNS. Usually not needed.'));
+	fields.add(s, fields.List, 'trusted_host',
+		_('If any are listed, a server on another host is refused.'));
+	fields.add(s, fields.List, 'dns_server',
+		_('Asked instead of those of your provider.'));
+	fields.add(s, fields.List, 'stun_server',
 		_('Asked for your public address when this router is behind another. None is contacted unless listed here.'));
-	fields.add(s, form.Value, 'ca_file', _('CA certificates'),
+	fields.add(s, form.Value, 'ca_file',
 		_('The file of authorities that may vouch for the server.'));
-	fields.add(s, fields.Flag, 'allow_http', _('Allow plain HTTP'),
+	fields.add(s, fields.Flag, 'allow_http',
 		_('Such a server cannot be authenticated, and a false one could send help to the wrong address.'));
 }
 
@@ -132,33 +122,33 @@ function addGeneral(m) {
 		_('The defaults suit a home. An empty field uses the default that it shows.'));
 	s.anonymous = true;
 
-	fields.add(s, fields.Flag, 'enabled', _('Enable'),
+	fields.add(s, fields.Flag, 'enabled',
 		_('When off, gwagent does not run: no lookups, no firewall rules and no location server.'));
 
-	const o = fields.add(s, form.ListValue, 'log_level', _('Log level'));
+	const o = fields.add(s, form.ListValue, 'log_level');
 	o.value('error', _('Error'));
 	o.value('warn', _('Warning'));
 	o.value('info', _('Info'));
 	o.value('debug', _('Debug'));
 
-	fields.add(s, fields.Segments, 'dns_sees', _('Plain DNS sees'),
+	fields.add(s, fields.Segments, 'dns_sees',
 		_('Also answers for these segments through plain DNS, for programs without multicast DNS. With none, this is off.') + '<br />' +
 		'<strong>%s</strong>'.format(_('dnsmasq hides who asked, so anyone who can use the DNS of this router, guests included, can then resolve the candidates of these segments.')));
-	fields.add(s, form.Value, 'dns_port', _('Plain DNS port'),
+	fields.add(s, form.Value, 'dns_port',
 		_('The local port to which dnsmasq passes those questions.'));
 
 	const burst = _('How many may come at once before that rate applies.');
 
-	fields.add(s, form.Value, 'lookup_rate', _('Lookup rate'), _('Unanswered lookups allowed per second for one address.'));
-	fields.add(s, form.Value, 'lookup_burst', _('Lookup burst'), burst);
-	fields.add(s, form.Value, 'query_rate', _('Query rate'), _('Query packets sent per second on one segment.'));
-	fields.add(s, form.Value, 'query_burst', _('Query burst'), burst);
-	fields.add(s, form.Value, 'answer_rate', _('Answer rate'), _('Answer packets sent per second on one segment.'));
-	fields.add(s, form.Value, 'answer_burst', _('Answer burst'), burst);
-	fields.add(s, form.Value, 'total_rate', _('Total rate'), _('All packets sent per second.'));
-	fields.add(s, form.Value, 'total_burst', _('Total burst'), burst);
-	fields.add(s, form.Value, 'cache_size', _('Cache size'), _('Names remembered in all.'));
-	fields.add(s, form.Value, 'cache_per_source', _('Cache per source'), _('Names remembered from one address.'));
+	fields.add(s, form.Value, 'lookup_rate', _('Unanswered lookups allowed per second for one address.'));
+	fields.add(s, form.Value, 'lookup_burst', burst);
+	fields.add(s, form.Value, 'query_rate', _('Query packets sent per second on one segment.'));
+	fields.add(s, form.Value, 'query_burst', burst);
+	fields.add(s, form.Value, 'answer_rate', _('Answer packets sent per second on one segment.'));
+	fields.add(s, form.Value, 'answer_burst', burst);
+	fields.add(s, form.Value, 'total_rate', _('All packets sent per second.'));
+	fields.add(s, form.Value, 'total_burst', burst);
+	fields.add(s, form.Value, 'cache_size', _('Names remembered in all.'));
+	fields.add(s, form.Value, 'cache_per_source', _('Names remembered from one address.'));
 }
 
 return view.extend({
@@ -190,10 +180,7 @@ return view.extend({
 		addLocation(m, networks);
 		addGeneral(m);
 
-		for (const section_id of switchedOff.keys())
-			ui.addNotification(null, E('p', [
-				_('Saving this page switches off the share "%s". The Sharing tab says why.').format(rules.titleOf(section_id))
-			]), 'warning');
+		rewrite.warnOf(switchedOff);
 
 		/* The form does not wait for the status: it is needed most when the daemon hangs. */
 		return m.render().then(node => {

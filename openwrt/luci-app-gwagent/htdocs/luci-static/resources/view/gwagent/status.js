@@ -6,38 +6,23 @@
 'require uci';
 'require ui';
 'require gwagent.parts as parts';
+'require gwagent.rewrite as rewrite';
 'require gwagent.rules as rules';
 'require gwagent.shares as shares';
 
 /* E() parses a bare string as HTML. Strings here go inside arrays, where they stay text. */
 
-const { panel, table } = parts;
+const { label, message, panel, reason, section, table } = parts;
 
 const DOCTOR_EVERY_MS = 60000; /* each call forks a process on the router */
+const FINDINGS_LAST_MS = 10000; /* a cure in the firewall does not show in the status */
 const LIMITED_FOR_MS = 30000;
 
 const [ callStatus, callDoctor, callRediscover ] = [ 'status', 'doctor', 'rediscover' ].map(method =>
 	rpc.declare({ object: 'gwagent', method, expect: { '': {} }, reject: true }));
 
-function label(text, style) {
-	return E('span', { class: `label ${style ?? ''}` }, [ text ]);
-}
-
 function link(text, path) {
 	return E('a', { class: 'btn', href: L.url('admin', path) }, [ text ]);
-}
-
-function message(style, title, paragraphs) {
-	return E('div', { class: `alert-message ${style}`, style: 'overflow-wrap:anywhere' },
-		[ E('h4', [ title ]), ...paragraphs.map(content => E('p', [ content ].flat())) ]);
-}
-
-function section(title, description, content) {
-	return E('div', { class: 'cbi-section' }, [
-		E('h3', [ title ]),
-		E('div', { class: 'cbi-section-descr' }, [ description ]),
-		content
-	]);
 }
 
 /* navigator.clipboard is absent over plain http, which is how most routers are reached. */
@@ -53,9 +38,31 @@ function rediscover() {
 	});
 }
 
-/* LuCI appends a stack trace to its errors. */
-function reason(error) {
-	return error.message.split('\n')[0];
+/* Applying takes all that is staged with it, so if the owner has edits waiting they are shown instead. */
+async function addSegment(network) {
+	uci.unload('gwagent');
+	await uci.load('gwagent');
+
+	const othersWait = Object.keys(await uci.changes()).length;
+	const switchedOff = await rewrite.switchOffWhatWouldWiden();
+
+	if (!rules.sectionsOf('segment').some(segment => rules.wordsOf(segment, 'network').includes(network))) {
+		let name = network;
+
+		while ([ 'auto', 'main', 'lis' ].includes(name) || uci.get('gwagent', name))
+			name += '_net';
+
+		uci.add('gwagent', 'segment', name);
+		uci.set('gwagent', name, 'network', network);
+		uci.set('gwagent', name, 'sees', [ 'auto' ]);
+	}
+
+	rewrite.keepThroughUpgrades();
+	rewrite.warnOf(switchedOff);
+	await uci.save();
+	await ui.changes.init();
+
+	return othersWait || switchedOff.size ? ui.changes.displayChanges() : ui.changes.apply(true);
 }
 
 function configProblems() {
@@ -90,17 +97,35 @@ function drawConfigProblems(problems) {
 	]);
 }
 
-function drawFindings(findings, failure) {
+function drawCure({ cure, network }) {
+	if (!network || !L.hasViewPermission())
+		return [ cure ];
+
+	const add = () => addSegment(network).catch(error => parts.explain(_('The network could not be added'), reason(error)));
+
+	return [
+		_('If it is one of your own networks, add it, so that calls and sharing work there.'), ' ',
+		E('button', { class: 'btn cbi-button cbi-button-add', click: ui.createHandlerFn(null, add) }, [ _('Add %s').format(network) ])
+	];
+}
+
+function drawFindings(report, failure) {
 	if (failure)
 		return message('notice', _('The check for problems failed'), [ failure ]);
 
-	if (!findings?.length)
-		return E('p', [ findings ? _('No problems found.') : _('Checking for problems…') ]);
+	if (!report)
+		return E('p', [ _('Checking for problems…') ]);
 
-	return findings.map(({ severity, cause, cure }) => E('div', {
-		class: `alert-message ${severity == 'error' ? 'error' : 'warning'}`,
+	const findings = (report.findings ?? []).map(finding => E('div', {
+		class: `alert-message ${finding.severity == 'error' ? 'error' : 'warning'}`,
 		style: 'overflow-wrap:anywhere'
-	}, [ E('p', {}, E('strong', [ cause ])), E('p', [ cure ]) ]));
+	}, [ E('p', {}, E('strong', [ finding.cause ])), E('p', drawCure(finding)) ]));
+
+	return [
+		...findings.length ? findings : [ E('p', [ _('No problems found.') ]) ],
+		...(report.notes ?? []).map(note =>
+			E('p', { class: 'gwagent-note', style: 'overflow-wrap:anywhere' }, [ label(_('Note')), ' ', note ]))
+	];
 }
 
 function drawSight(sight) {
@@ -137,7 +162,7 @@ function drawCounters(segments, limited) {
 		limited.length
 			? _('A device on %s is asking faster than the limits allow, so some of its queries go unanswered.').format(limited.join(', '))
 			: _('Nothing is being rate-limited.'),
-		E('div', [ table('gwagent-counters', [ _('Segment'), _('Device'), _('State'), ...Object.values(columns) ],
+		E('div', [ table('gwagent-counters', [ _('Segment'), _('Interface'), _('State'), ...Object.values(columns) ],
 			segments.map(([ name, segment ]) => [
 				name,
 				segment.device || '-',
@@ -146,9 +171,38 @@ function drawCounters(segments, limited) {
 			])), ...problems ]));
 }
 
+function drawRelay(sharing) {
+	if (!sharing)
+		return [];
+
+	const counters = {
+		heard: _('Replies from devices'),
+		asked: _('Questions to devices'),
+		questions: _('Questions from others'),
+		answers: _('Answers to others'),
+		goodbyes: _('Goodbyes')
+	};
+
+	return [
+		sharing.table_full ? message('warning', _('The table of devices has been full within the last hour'),
+			[ _('Some may be missing. Share less, or look for a device that keeps announcing new names.') ]) : '',
+		table('gwagent-relay', [ '', ...Object.values(counters), _('Table size') ], [ [
+			_('All shares'),
+			...Object.keys(counters).map(counter => String(sharing[counter])),
+			_('%d KiB').format(Math.ceil(sharing.table_bytes / 1024))
+		] ])
+	];
+}
+
 function drawShares(list) {
 	return !list.length ? [] : section(_('Sharing'),
 		_('The services that one segment offers to others now.'), shares.draw(list));
+}
+
+/* The status less its counters. When this changes, the findings may have too. */
+function situationOf({ failure, enabled, segments, shares, sharing, lis, faults }) {
+	return JSON.stringify([ failure, enabled, shares, sharing?.table_full, lis?.state, lis?.problem, faults?.length,
+		Object.entries(segments ?? {}).map(([ name, { up, problem, sees } ]) => [ name, up, problem, sees ]) ]);
 }
 
 function lisState({ state, stale }) {
@@ -215,23 +269,30 @@ return view.extend({
 		return [ ...this.limits.keys() ].filter(name => now - this.limits.get(name).grew < LIMITED_FOR_MS);
 	},
 
-	examine(running) {
-		if (running == this.wasRunning && Date.now() - this.examined < DOCTOR_EVERY_MS)
+	async examine() {
+		const situation = situationOf(this.status);
+		const patience = this.hasFindings ? FINDINGS_LAST_MS : DOCTOR_EVERY_MS;
+
+		if (this.examining || (situation == this.situation && Date.now() - this.examined < patience))
 			return;
 
-		this.wasRunning = running;
-		this.examined = Date.now();
+		Object.assign(this, { situation, examining: true, hasFindings: true });
 
-		configProblems().then(problems => {
-			this.config.show(problems);
+		/* A daemon that runs judges the config itself. */
+		if (this.status.failure) {
+			this.findings.show();
+			this.config.show(await configProblems());
 			this.turnedOff = rules.isTurnedOff();
 			this.showOutage();
-		});
+		}
+		else {
+			await callDoctor().then(report => {
+				this.hasFindings = report.findings?.length;
+				this.findings.show(report);
+			}, error => this.findings.show(null, reason(error)));
+		}
 
-		if (running)
-			callDoctor().then(
-				reply => this.findings.show(reply.findings ?? []),
-				error => this.findings.show(null, reason(error)));
+		Object.assign(this, { examined: Date.now(), examining: false });
 	},
 
 	showOutage() {
@@ -246,7 +307,8 @@ return view.extend({
 		this.status = status;
 		this.showOutage();
 		this.details.hidden = !!status.failure || status.enabled === false;
-		this.examine(!status.failure);
+		this.config.node.hidden = !status.failure;
+		this.examine();
 
 		if (status.failure)
 			return;
@@ -255,6 +317,7 @@ return view.extend({
 		this.sight.show(segments.map(([ name, { sees } ]) => [ name, sees ]));
 		this.counters.show(segments, this.limitedAmong(segments));
 		this.shares.show(status.shares ?? []);
+		this.relay.show(status.shares?.length ? status.sharing : null);
 		this.lis.show(status.lis);
 		this.rediscover.hidden = status.lis.state == 'disabled' || !L.hasViewPermission();
 	},
@@ -271,6 +334,7 @@ return view.extend({
 		this.sight = panel(drawSight);
 		this.counters = panel(drawCounters);
 		this.shares = panel(drawShares);
+		this.relay = panel(drawRelay);
 		this.lis = panel(drawLis);
 
 		this.rediscover = E('p', {}, E('button', {
@@ -286,6 +350,7 @@ return view.extend({
 				this.sight.node),
 			this.counters.node,
 			this.shares.node,
+			this.relay.node,
 			section(_('Location server'),
 				_('The server of your provider (LIS) that tells internet phones where they are, for emergency calls.'),
 				E('div', [ this.lis.node, this.rediscover ]))

@@ -1,0 +1,287 @@
+"""The Devices page. The agent's plans are imitated: the page must carry out whatever they hold."""
+
+import pytest
+
+from tests.luci.page import MARKUP
+from tests.luci.router import NOT_FOUND, TIMEOUT
+from tests.luci.test_luci_sharing import HOME
+
+HALL, TV = "192.168.2.20", "fd00::21"
+KEYS = {HALL: "192_168_2_20", TV: "fd00" + "0" * 26 + "21"}
+FIREWALL = "config rule first\noption src 'lan'\nconfig rule \noption src 'iot'\n"
+CONFIGS = ("gwagent", "firewall", "dhcp")
+
+
+def service(name, kind, port, purpose, preset=""):
+    found = {"name": name, "type": kind, "port": port, "purpose": purpose, "preset": preset}
+    return {**found, "found_by": [], "withheld": []}
+
+
+def device(name, address, *services):
+    found = {"segment": "iot", "name": name, "model": "", "address": address, "addresses": [address]}
+    return {**found, "heard": 1, "allowed": [], "services": services}
+
+
+def sections_for(address, to, services=("printers",)):
+    share = {"name": "Its name", "from": "iot", "to": [to], "service": list(services), "address": [address]}
+    rule = {"src": to, "dest_ip": [address]}
+    return [
+        {"config": "gwagent", "section": f"gwagent_share_{KEYS[address]}_{to}", "type": "share", "options": share},
+        {"config": "firewall", "section": f"gwagent_{KEYS[address]}_{to}", "type": "rule", "options": rule},
+    ]
+
+
+def plan(device, allow, revoke, services=("printers",)):
+    lease = {"config": "dhcp", "section": "gwagent_" + KEYS[device]}
+    changes = [change for to in allow for change in sections_for(device, to, services)]
+    changes += [{**lease, "type": "host", "options": {"ip": device}} if allow else lease]
+    for to in revoke:
+        changes += [{"config": each["config"], "section": each["section"]} for each in sections_for(device, to)]
+    openings = [f"{to} reaches {' '.join(services)}" for to in allow]
+    return {"changes": changes, "openings": openings, "way_back": [], "cautions": [], "notes": []}
+
+
+@pytest.fixture
+def found(router):
+    hall = [service("Hall", "_ipp._tcp", 631, "printing", "printers"), service("Setup", "_http._tcp", 80, "web page")]
+    devices = [device("TV", TV, service("TV", "_airplay._tcp", 7000, "AirPlay")), device("Hall", HALL, *hall)]
+    segments = {name: {"problem": ""} for name in ("lan", "iot", "guest")}
+    router.methods = {"browse": {"segments": segments, "devices": devices}, "plan": plan}
+    router.set_config(HOME)
+    router.set_config(FIREWALL, "firewall")
+    return router.methods["browse"]
+
+
+def show(page):
+    page.open("devices")
+    page.browser.wait("() => !document.querySelector('#view .spinning')")
+
+
+def click(page, address, segment):
+    """Returns the dialog's text, or nothing if none opens."""
+    page.click_box(f'[data-address="{address}"]', segment)
+    return page.text(".modal") if page.count(".modal-overlay-active") else ""
+
+
+def change(page, address, segment, answer="Allow"):
+    assert click(page, address, segment)
+    page.press(answer, ".modal")
+
+
+def ticks(page, address):
+    selector = f'[data-address="{address}"] :checked'
+    return page.browser.run("s => [ ...document.querySelectorAll(s) ].map(b => b.nextSibling.data)", selector)
+
+
+def files(router):
+    return {config: router.config_text(config) for config in CONFIGS}
+
+
+def allow_and_apply(page, address, segment):
+    show(page)
+    change(page, address, segment)
+    assert page.save() == ""
+    for config, text in files(page.router).items():
+        page.router.set_config(text, config)
+
+
+def test_it_lists_each_segments_devices_with_a_tick_for_each_other_segment(page, found):
+    found["segments"]["guest"]["problem"] = "it is down"
+    tv, hall = found["devices"]
+    tv.update(address="", addresses=["fe80::1"], heard=3700)
+    hall["model"] = "Laser 9"
+    hall["services"][0].update(found_by=["lan"], withheld=[{"to": "guest", "explanation": "name in use"}])
+    show(page)
+    assert page.rows("gwagent-on-iot")[1:] == [
+        [
+            f"HallLaser 9{HALL}",
+            "printing_ipp._tcp, port 631Can be found from lanWithheld from guest: name in use"
+            "web page: Setup_http._tcp, port 80",
+            "guestlan",
+        ],
+        [
+            "TVfe80::1Heard 1h 1m 40s ago",
+            "AirPlay_airplay._tcp, port 7000",
+            "It has no address that another segment could reach.",
+        ],
+    ]
+    assert "On guestit is down" in page.text()
+    assert "On lanNo device answered." in page.text()
+
+
+def test_it_browses_on_load_and_on_the_button_alone_and_keeps_unsaved_ticks(page, router, found):
+    show(page)
+    change(page, HALL, "guest")
+    page.poll(seconds_later=600)
+    assert router.calls.count("gwagent.browse") == 1
+    found["devices"][0]["name"] = "Telly"
+    page.press("Look again")
+    assert "Telly" in page.text()
+    assert ticks(page, HALL) == ["guest"]
+
+
+def test_a_device_that_falls_silent_with_an_unsaved_tick_stays_in_view(page, found):
+    show(page)
+    change(page, HALL, "guest")
+    found["devices"] = []
+    page.press("Look again")
+    assert ticks(page, HALL) == ["guest"]
+
+
+def test_a_tick_shows_the_way_back_first_and_can_be_cancelled(page, router, found):
+    words = {"way_back": ["BACK"], "cautions": ["CAUTION"], "notes": ["NOTE"]}
+    router.methods["plan"] = lambda **wanted: {**plan(**wanted), **words}
+    show(page)
+    text = click(page, TV, "guest")
+    assert text.startswith("Let guest use TV?")
+    assert text.index("BACK") < text.index("CAUTION") < text.index("guest reaches") < text.index("NOTE")
+    page.press("Cancel", ".modal")
+    assert page.save() == ""
+    assert (ticks(page, TV), any(router.changes.values())) == ([], False)
+
+
+@pytest.mark.parametrize("address", [HALL, TV])
+def test_save_stages_a_tick_and_an_untick_takes_it_all_back(page, router, found, address):
+    router.configs["firewall"]["first"]["src"] = "the owner's staged edit"
+    before = files(router)
+    show(page)
+    change(page, address, "guest")
+    assert files(router) == before
+    assert page.save() == ""
+    after = files(router)
+    assert all(after[config].startswith(before[config].strip()) for config in CONFIGS)
+    assert all(address in after[config] for config in CONFIGS)
+    show(page)
+    assert ticks(page, address) == ["guest"]
+    assert "guestNot applied" in page.text()
+    assert len(page.rows("gwagent-on-iot")) == 3
+    change(page, address, "guest", "Stop")
+    assert page.save() == ""
+    assert files(router) == before
+
+
+def test_the_agent_is_told_all_that_differs_from_the_committed_files(page, router, found):
+    found["segments"]["kids"] = {"problem": ""}
+    allow_and_apply(page, HALL, "guest")
+    asked = []
+    router.methods["plan"] = lambda **wanted: asked.append((wanted["allow"], wanted["revoke"])) or plan(**wanted)
+    show(page)
+    change(page, HALL, "lan")
+    assert page.save() == ""
+    change(page, HALL, "kids")
+    change(page, HALL, "guest", "Stop")
+    assert asked == [(["lan"], ["kids"]), (["lan", "kids"], []), (["lan", "kids"], ["guest"])]
+
+
+def test_a_section_that_exists_is_replaced_whole_where_it_is(page, router, found):
+    name = f"gwagent_{KEYS[HALL]}_guest"
+    router.set_config(f"config rule {name}\noption src wan\noption enabled 0\n{FIREWALL}", "firewall")
+    router.set_config(f"config domain gwagent_{KEYS[HALL]}\noption name old", "dhcp")
+    allow_and_apply(page, HALL, "guest")
+    assert files(router)["firewall"] == f"config rule {name}\noption src 'guest'\nlist dest_ip '{HALL}'\n{FIREWALL}"
+    assert files(router)["dhcp"] == f"config host gwagent_{KEYS[HALL]}\noption ip '{HALL}'\n"
+
+
+def test_reset_and_a_second_click_each_undo_a_tick(page, router, found):
+    show(page)
+    change(page, HALL, "guest")
+    page.press("Reset", ".cbi-page-actions")
+    change(page, TV, "guest")
+    assert click(page, TV, "guest") == ""
+    assert page.save() == ""
+    assert (page.count("#view :checked"), any(router.changes.values())) == (0, False)
+
+
+def test_a_tick_can_be_narrowed_to_some_services_and_stays_so(page, router, found):
+    show(page)
+    click(page, HALL, "guest")
+    page.click_box(".modal", "web page (_http._tcp)")
+    assert "guest reaches _ipp._tcp" in page.text(".modal")
+    assert page.count(".modal :checked:disabled") == 1
+    page.press("Allow", ".modal")
+    assert page.save() == ""
+    change(page, HALL, "lan")
+    assert page.save() == ""
+    assert files(router)["gwagent"].count("list service '_ipp._tcp'") == 2
+
+
+@pytest.mark.parametrize("address", [HALL, TV])
+def test_a_device_that_is_switched_off_can_be_unticked(page, router, found, address):
+    before = files(router)
+    allow_and_apply(page, address, "guest")
+    found["devices"] = []
+    show(page)
+    assert page.rows("gwagent-on-iot")[1:] == [[f"Its name{address}Not heard now", "", "guestlan"]]
+    assert click(page, address, "lan") == ""
+    change(page, address, "guest", "Stop")
+    assert page.save() == ""
+    assert files(router) == before
+
+
+def test_a_plan_that_fails_says_why_and_ticks_nothing(page, router, found):
+    show(page)
+    for reply, reason in [((NOT_FOUND, {"error": MARKUP}), MARKUP), (TIMEOUT, "does not answer")]:
+        router.methods["plan"] = reply
+        click(page, HALL, "guest")
+        assert reason in page.objection()
+        assert ticks(page, HALL) == []
+
+
+def test_a_missing_config_stops_an_allow_before_its_first_write_but_no_revoke(page, router, found):
+    allow_and_apply(page, HALL, "guest")
+    del router.configs["dhcp"]
+    show(page)
+    change(page, TV, "guest")
+    assert "code 4" in page.save()
+    assert not any(router.changes.values())
+    page.press("Reset", ".cbi-page-actions")
+    change(page, HALL, "guest", "Stop")
+    assert page.save() == ""
+    assert router.config_text("firewall") == FIREWALL
+
+
+def test_a_stale_page_saves_nothing(page, router, found):
+    show(page)
+    change(page, HALL, "guest")
+    router.set_config(HOME + "list sees lan")
+    assert "has changed since this page read it" in page.save()
+    assert not any(router.changes.values())
+
+
+def test_saving_sets_no_suspended_share_to_work_and_outlasts_an_upgrade(page, router, found):
+    text = HOME.replace("main\n", "main\noption setup 1\n")
+    router.set_config(text + "config share s\noption from iot\nlist to lan\nlist host a\noption address ''")
+    allow_and_apply(page, HALL, "guest")
+    assert 'switches off the share "s"' in page.text()
+    assert router.sections["s"]["enabled"] == "0"
+    assert "setup" not in router.sections["main"]
+
+
+@pytest.mark.parametrize("right", ["writable", "has_devices_acl"])
+def test_a_user_who_may_not_change_the_firewall_sees_the_ticks_and_cannot_move_them(page, router, found, right):
+    allow_and_apply(page, HALL, "guest")
+    setattr(router, right, False)
+    show(page)
+    assert ticks(page, HALL) == ["guest"]
+    assert page.count("#view input:enabled") == 0
+
+
+def test_without_the_daemon_it_says_so_and_lists_what_is_allowed(page, router, found):
+    allow_and_apply(page, HALL, "guest")
+    router.methods = {}
+    show(page)
+    assert "could not look for devices" in page.text()
+    assert ticks(page, HALL) == ["guest"]
+
+
+def test_names_from_devices_stay_text(page, router, found):
+    hall = found["devices"][1]
+    hall.update(name=MARKUP, model=MARKUP)
+    hall["services"][0].update(name=MARKUP + "2", type=MARKUP, purpose=MARKUP)
+    hall["services"][0]["withheld"] = [{"to": "lan", "explanation": MARKUP}]
+    words = {key: [MARKUP] for key in ("openings", "way_back", "cautions", "notes")}
+    router.methods["plan"] = lambda **wanted: {**plan(**wanted), **words}
+    show(page)
+    assert page.text("#view").count(MARKUP) == 6
+    assert click(page, HALL, "guest").count(MARKUP) == 7
+    assert page.count(".injected, b") == 0
