@@ -109,19 +109,20 @@ class Router:
         sections = self.configs[config]
         if method == "get":
             return {"values": sections}
-        options = arguments.get("values") or arguments.get("options") or []
-        self.changes[config] += [[method, name, option] for option in options]
+        changes = self.changes[config]
         if method == "add":
-            return {"section": self._add(config, arguments["type"], name, arguments["values"])}
-        if method == "set":
-            sections[name].update(arguments["values"])
-        elif options:
-            for option in options:
-                del sections[name][option]
-        else:
-            self.changes[config].append(["remove", name])
+            verb, name = "set" if name else "add", self._add(config, arguments["type"], name, {})
+            changes.append([verb, name, arguments["type"]])
+        for option, value in arguments.get("values", {}).items():
+            changes.append(["set", name, option, str(value)])
+            sections[name][option] = value
+        for option in arguments.get("options") or []:
+            changes.append(["remove", name, option])
+            del sections[name][option]
+        if method == "delete" and not arguments.get("options"):
+            changes.append(["remove", name])
             del sections[name]
-        return 0
+        return {"section": name} if method == "add" else 0
 
     def _call(self, name, method, arguments):
         self.calls.append(f"{name}.{method}")

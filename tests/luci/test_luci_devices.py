@@ -1,10 +1,13 @@
-"""The Devices page. The agent's plans are imitated: the page must carry out whatever they hold."""
+"""The Devices page. Most plans here are imitated: the page must carry out whatever they hold."""
 
 import pytest
 
+from gwagent import client
+from tests.lab.dnssd_devices import Devices
 from tests.luci.page import MARKUP
 from tests.luci.router import NOT_FOUND, TIMEOUT
 from tests.luci.test_luci_sharing import HOME
+from tools.lab.agent import Agent
 
 HALL, TV = "192.168.2.20", "fd00::21"
 KEYS = {HALL: "192_168_2_20", TV: "fd00" + "0" * 26 + "21"}
@@ -26,7 +29,12 @@ def sections_for(address, to, services=("printers",)):
     share = {"name": "Its name", "from": "iot", "to": [to], "service": list(services), "address": [address]}
     rule = {"src": to, "dest_ip": [address]}
     return [
-        {"config": "gwagent", "section": f"gwagent_share_{KEYS[address]}_{to}", "type": "share", "options": share},
+        {
+            "config": "gwagent",
+            "section": f"gwagent_share_{KEYS[address]}_{to}",
+            "type": "share",
+            "options": share,
+        },
         {"config": "firewall", "section": f"gwagent_{KEYS[address]}_{to}", "type": "rule", "options": rule},
     ]
 
@@ -36,14 +44,19 @@ def plan(device, allow, revoke, services=("printers",)):
     changes = [change for to in allow for change in sections_for(device, to, services)]
     changes += [{**lease, "type": "host", "options": {"ip": device}} if allow else lease]
     for to in revoke:
-        changes += [{"config": each["config"], "section": each["section"]} for each in sections_for(device, to)]
+        changes += [
+            {"config": each["config"], "section": each["section"]} for each in sections_for(device, to)
+        ]
     openings = [f"{to} reaches {' '.join(services)}" for to in allow]
     return {"changes": changes, "openings": openings, "way_back": [], "cautions": [], "notes": []}
 
 
 @pytest.fixture
 def found(router):
-    hall = [service("Hall", "_ipp._tcp", 631, "printing", "printers"), service("Setup", "_http._tcp", 80, "web page")]
+    hall = [
+        service("Hall", "_ipp._tcp", 631, "printing", "printers"),
+        service("Setup", "_http._tcp", 80, "web page"),
+    ]
     devices = [device("TV", TV, service("TV", "_airplay._tcp", 7000, "AirPlay")), device("Hall", HALL, *hall)]
     segments = {name: {"problem": ""} for name in ("lan", "iot", "guest")}
     router.methods = {"browse": {"segments": segments, "devices": devices}, "plan": plan}
@@ -164,10 +177,14 @@ def test_the_agent_is_told_all_that_differs_from_the_committed_files(page, route
     found["segments"]["kids"] = {"problem": ""}
     allow_and_apply(page, HALL, "guest")
     asked = []
-    router.methods["plan"] = lambda **wanted: asked.append((wanted["allow"], wanted["revoke"])) or plan(**wanted)
+    router.methods["plan"] = lambda **wanted: (
+        asked.append((wanted["allow"], wanted["revoke"])) or plan(**wanted)
+    )
     show(page)
     change(page, HALL, "lan")
     assert page.save() == ""
+    router.staged.append(["set", f"gwagent_share_{KEYS[HALL]}_guest", "name", "the owner's staged edit"])
+    show(page)
     change(page, HALL, "kids")
     change(page, HALL, "guest", "Stop")
     assert asked == [(["lan"], ["kids"]), (["lan", "kids"], []), (["lan", "kids"], ["guest"])]
@@ -178,7 +195,10 @@ def test_a_section_that_exists_is_replaced_whole_where_it_is(page, router, found
     router.set_config(f"config rule {name}\noption src wan\noption enabled 0\n{FIREWALL}", "firewall")
     router.set_config(f"config domain gwagent_{KEYS[HALL]}\noption name old", "dhcp")
     allow_and_apply(page, HALL, "guest")
-    assert files(router)["firewall"] == f"config rule {name}\noption src 'guest'\nlist dest_ip '{HALL}'\n{FIREWALL}"
+    assert (
+        files(router)["firewall"]
+        == f"config rule {name}\noption src 'guest'\nlist dest_ip '{HALL}'\n{FIREWALL}"
+    )
     assert files(router)["dhcp"] == f"config host gwagent_{KEYS[HALL]}\noption ip '{HALL}'\n"
 
 
@@ -192,17 +212,19 @@ def test_reset_and_a_second_click_each_undo_a_tick(page, router, found):
     assert (page.count("#view :checked"), any(router.changes.values())) == (0, False)
 
 
-def test_a_tick_can_be_narrowed_to_some_services_and_stays_so(page, router, found):
+def test_the_services_of_a_tick_can_be_chosen_and_outlast_the_next_tick(page, router, found):
     show(page)
     click(page, HALL, "guest")
     page.click_box(".modal", "web page (_http._tcp)")
-    assert "guest reaches _ipp._tcp" in page.text(".modal")
+    assert "guest reaches printers _http._tcp" in page.text(".modal")
+    page.click_box(".modal", "Printers")
+    assert "guest reaches _http._tcp" in page.text(".modal")
     assert page.count(".modal :checked:disabled") == 1
     page.press("Allow", ".modal")
     assert page.save() == ""
     change(page, HALL, "lan")
     assert page.save() == ""
-    assert files(router)["gwagent"].count("list service '_ipp._tcp'") == 2
+    assert files(router)["gwagent"].count("list service '_http._tcp'") == 2
 
 
 @pytest.mark.parametrize("address", [HALL, TV])
@@ -258,12 +280,14 @@ def test_saving_sets_no_suspended_share_to_work_and_outlasts_an_upgrade(page, ro
 
 
 @pytest.mark.parametrize("right", ["writable", "has_devices_acl"])
-def test_a_user_who_may_not_change_the_firewall_sees_the_ticks_and_cannot_move_them(page, router, found, right):
+def test_a_user_who_may_not_change_the_firewall_sees_the_ticks_and_cannot_move_them(
+    page, router, found, right
+):
     allow_and_apply(page, HALL, "guest")
     setattr(router, right, False)
     show(page)
     assert ticks(page, HALL) == ["guest"]
-    assert page.count("#view input:enabled") == 0
+    assert page.count("[data-address] :enabled") == 0
 
 
 def test_without_the_daemon_it_says_so_and_lists_what_is_allowed(page, router, found):
@@ -277,7 +301,7 @@ def test_without_the_daemon_it_says_so_and_lists_what_is_allowed(page, router, f
 def test_names_from_devices_stay_text(page, router, found):
     hall = found["devices"][1]
     hall.update(name=MARKUP, model=MARKUP)
-    hall["services"][0].update(name=MARKUP + "2", type=MARKUP, purpose=MARKUP)
+    hall["services"][0].update(name=MARKUP + "2", type=MARKUP, purpose=MARKUP, preset="")
     hall["services"][0]["withheld"] = [{"to": "lan", "explanation": MARKUP}]
     words = {key: [MARKUP] for key in ("openings", "way_back", "cautions", "notes")}
     router.methods["plan"] = lambda **wanted: {**plan(**wanted), **words}
@@ -285,3 +309,37 @@ def test_names_from_devices_stay_text(page, router, found):
     assert page.text("#view").count(MARKUP) == 6
     assert click(page, HALL, "guest").count(MARKUP) == 7
     assert page.count(".injected, b") == 0
+
+
+def test_a_tick_has_the_real_daemon_offer_that_printer_alone(page, router, lab, one_target):
+    devices = Devices(lab.segment("iot").host("devices"))
+    hall = devices.add(f"Büro's {MARKUP}", "_ipp._tcp", port=631)
+    devices.add("Attic", "_ipp._tcp", port=631)
+    lab.segment("guest")
+    agent = Agent(lab.router, [one_target]).configure({"iot": [], "guest": []}).start()
+
+    def relayed(method):
+        return lambda **arguments: client.call(method, arguments, str(agent.state_dir))
+
+    def apply():
+        assert page.save() == ""
+        router.set_config(router.config_text())
+        agent.config.write_text(router.file)
+        agent.reload()
+
+    router.methods = {method: relayed(method) for method in ("browse", "plan", "status")}
+    router.set_config(agent.config.read_text())
+    before = files(router)
+    show(page)
+    assert "Attic" in page.text("#gwagent-on-iot")
+    assert "Hosts on guest may reach TCP port 631" in click(page, hall.addresses[0], "guest")
+    page.press("Allow", ".modal")
+    apply()
+    show(page)
+    page.press("Look again")
+    assert [("Can be found from guest" in row[1]) for row in page.rows("gwagent-on-iot")[1:]] == [False, True]
+    assert hall.name in page.text("#gwagent-on-iot")
+    assert page.count(".injected, b") == 0
+    change(page, hall.addresses[0], "guest", "Stop")
+    apply()
+    assert files(router) == before

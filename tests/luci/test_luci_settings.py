@@ -39,8 +39,11 @@ SPACELESS = """
 WORDS = [*SPACELESS.split(), " 5 ", "5 6", "5\xa0", " ", "a" * 15, "a" * 16, "a" * 63, "a" * 64]
 WORDS += ["_" + "a" * length + "._tcp" for length in (62, 63)]
 WORDS += ["a." * 126 + end for end in ("a", "a.", "aa")]
-REFUSED_BY_LUCI_ALONE = set("""
-""".split())
+# Odd forms, which the agent forgives in some options and a stock datatype does not.
+ODD = """
+    -1 . 1.5 a. 1.2.3 1.2.3.256 01.2.3.4 1.2.3.4: 1.2.3.4/032 1:2:3:4:5:6:7:: [1.2.3.4]
+    [1.2.3.4]:53 [::1] stun:
+"""
 
 
 def test_every_option_is_there_with_the_agents_default(page):
@@ -59,7 +62,7 @@ def test_every_option_is_there_with_the_agents_default(page):
     assert page.browser.run("() => /hides who asked.*guests included/.test(document.body.textContent)")
 
 
-def test_values_are_judged_as_the_agent_judges_them(page):
+def test_the_page_takes_no_value_that_the_agent_refuses_and_every_usual_one(page):
     def agent_accepts(kind, name, text):
         is_list = isinstance(config.OPTIONS[kind][name].default, list)
         # As bytes, because only ASCII spaces count on MicroPython.
@@ -85,7 +88,8 @@ def test_values_are_judged_as_the_agent_judges_them(page):
     )
     differing = [(case, verdict) for case, verdict in zip(cases, verdicts) if verdict != agent_uses(*case)]
     assert [case for case, verdict in differing if verdict] == []
-    assert {word for (_, _, word), _ in differing} <= REFUSED_BY_LUCI_ALONE
+    stricter = [case for case, _ in differing if case[2] not in [*ODD.split(), "a." * 127]]
+    assert stricter == [("lis", "domain", "1.2.3.4")]
 
 
 def test_edits_reach_the_agent(page, saved):

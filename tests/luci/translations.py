@@ -14,7 +14,9 @@ def template():
     for path in sorted(path for path in APP.rglob("*") if path.suffix in PATTERNS):
         source = path.read_text()
         messages = re.findall(PATTERNS[path.suffix], source)
-        assert len(messages) >= len(re.findall(r"(?<![\w)])_\(", source)), f"{path}: give _() one plain literal"
+        assert len(messages) >= len(re.findall(r"(?<![\w)])_\(", source)), (
+            f"{path}: give _() one plain literal"
+        )
         for message in dict.fromkeys(messages):
             places.setdefault(message, []).append(f"#: {path.relative_to(APP)}\n")
     entries = [

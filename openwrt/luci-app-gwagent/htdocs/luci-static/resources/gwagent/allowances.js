@@ -21,6 +21,14 @@ function spelled(address) {
 	return address.includes(':') ? new URL(`http://[${address}]/`).hostname.slice(1, -1) : address;
 }
 
+function allowancesAmong(sections) {
+	return sections.map(rules.allowanceOf).filter(share => share).map(share => ({ ...share, address: spelled(share.address) }));
+}
+
+function isOfWholeSection(change) {
+	return change.length == { set: 3, remove: 2 }[change[0]];
+}
+
 /* A section that exists is changed where it is, because the order of firewall rules matters. */
 function carryOut({ config, section, type, options }) {
 	if (uci.get(config, section, '.type') != type)
@@ -46,11 +54,8 @@ return baseclass.extend({
 		const switchedOff = await rewrite.switchOffWhatWouldWiden();
 
 		this.unsaved = new Map();
-		this.saved = rules.sectionsOf('share').map(rules.allowanceOf).filter(share => share).map(share => ({
-			...share,
-			address: spelled(share.address),
-			isStaged: rewrite.staged.some(([ , section, option ]) => section == share.section && option != 'enabled')
-		}));
+		this.saved = allowancesAmong(rules.sectionsOf('share'));
+		this.staged = allowancesAmong(rewrite.staged.filter(isOfWholeSection).map(([ , section ]) => section));
 
 		return switchedOff;
 	},
@@ -59,13 +64,17 @@ return baseclass.extend({
 		return this.saved.filter(share => share.address == spelled(address));
 	},
 
+	isStaged(address, segment) {
+		return this.staged.some(share => share.address == spelled(address) && share.to == segment);
+	},
+
 	tickedFor(address) {
 		return this.unsaved.get(address)?.ticked ?? this.sharesOf(address).map(share => share.to);
 	},
 
 	/* What an earlier tick that is not applied yet was narrowed to. */
 	servicesFor(address) {
-		const staged = this.sharesOf(address).find(share => share.isStaged);
+		const staged = this.sharesOf(address).find(share => this.isStaged(address, share.to));
 
 		return this.unsaved.get(address)?.services ?? (staged && rules.wordsOf(staged.section, 'service'));
 	},
@@ -76,7 +85,7 @@ return baseclass.extend({
 
 	/* The agent knows only the committed files, so it is told all that differs from them. */
 	async plan(address, segments, ticked, services) {
-		const committed = this.sharesOf(address).filter(share => !share.isStaged).map(share => share.to);
+		const committed = this.sharesOf(address).map(share => share.to).filter(segment => !this.isStaged(address, segment));
 		const allow = ticked.filter(segment => !committed.includes(segment));
 		const revoke = segments.filter(segment => !ticked.includes(segment));
 		const plan = await callPlan(address, allow, revoke, allow.length ? services : undefined);

@@ -99,7 +99,7 @@ return baseclass.extend({
 
 	/* Adds a field with that option's title, datatype and default. */
 	add(section, widget, name, description) {
-		const { title, datatype, fallback, isList, check } = options.get(section.sectiontype, name);
+		const { title, datatype, fallback, isList } = options.get(section.sectiontype, name);
 		const o = section.option(widget, name, title, description);
 
 		if (o instanceof form.Flag || o instanceof form.ListValue)
@@ -109,7 +109,11 @@ return baseclass.extend({
 
 		if (o instanceof List || o instanceof Choice || widget === form.Value) {
 			o.datatype = datatype;
-			o.validate = (section_id, text) => check(text);
+
+			/* A datatype that takes its text apart passes on only the last part, such as the 24 of a prefix. */
+			o.validate = function(section_id, text) {
+				return !text || options.judge(section.sectiontype, name, this.input?.(section_id)?.value || text);
+			};
 		}
 
 		return o;

@@ -140,16 +140,16 @@ return baseclass.extend({
 	},
 
 	get(type, name) {
-		const [ title, datatype, fallback, check ] = OPTIONS[type][name];
+		const [ title, datatype, fallback ] = OPTIONS[type][name];
 
-		return { title, datatype, fallback, isList: Array.isArray(fallback), check: word => !word || (check?.(word) ?? true) };
+		return { title, datatype, fallback, isList: Array.isArray(fallback) };
 	},
 
 	/* True, or what is expected instead. */
 	judge(type, name, word) {
-		const { datatype, check } = this.get(type, name);
+		const [ , datatype, , check ] = OPTIONS[type][name];
 		const verdict = stock(datatype, word);
 
-		return verdict === true ? check(word) : verdict;
+		return verdict === true && word && check ? check(word) : verdict;
 	}
 });

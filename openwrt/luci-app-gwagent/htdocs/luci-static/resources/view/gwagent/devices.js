@@ -5,6 +5,7 @@
 'require uci';
 'require ui';
 'require gwagent.allowances as allowances';
+'require gwagent.options as options';
 'require gwagent.parts as parts';
 'require gwagent.rewrite as rewrite';
 'require gwagent.rules as rules';
@@ -19,6 +20,9 @@ const callAccess = rpc.declare({
 	params: [ 'scope', 'object', 'function' ],
 	expect: { access: false }
 });
+
+/* The agent's DESCRIPTIONS: these serve nothing. */
+const DESCRIPTIONS = [ '_adisk._tcp', '_device-info._tcp', '_workstation._tcp' ];
 
 const byName = (a, b) => L.naturalCompare(a.name, b.name);
 const aside = text => text ? E('div', { style: 'font-weight:normal;opacity:.75' }, [ text ]) : '';
@@ -61,6 +65,12 @@ function drawPlan({ way_back, cautions, openings, notes, allow }) {
 		list(_('What will be opened'), allow.length && openings),
 		list(_('Good to know'), notes)
 	];
+}
+
+/* By preset where there is one: naming a type would also open a port that is unusual for it. */
+function kindsOf({ services }) {
+	return new Map(services.filter(({ type }) => !DESCRIPTIONS.includes(type.toLowerCase())).map(({ type, preset, purpose }) =>
+		preset ? [ preset, options.presets.get(preset) ?? preset ] : [ type.toLowerCase(), `${purpose} (${type})` ]));
 }
 
 /* Those that were heard, and those that are allowed but silent, so that they can be unticked. */
@@ -111,9 +121,6 @@ return view.extend({
 	async propose(device, segment, ticked, services) {
 		const isOn = ticked.includes(segment);
 		const title = (isOn ? _('Let %s use %s?') : _('Stop %s from using %s?')).format(segment, device.name || device.address);
-		const types = new Map(device.services.map(service => [ service.type, service ]));
-		const chosen = [ ...types.values() ].filter(({ type, preset }) =>
-			!services || services.includes(type) || services.includes(preset)).map(service => service.type);
 		let plan;
 
 		ui.showModal([ title ], E('p', { class: 'spinning' }, [ _('Working out what would change…') ]));
@@ -125,13 +132,15 @@ return view.extend({
 			return parts.explain(_('That cannot be done'), parts.reason(error));
 		}
 
-		const choices = [ ...types.values() ].map(({ type, purpose }) =>
-			tickBox([ purpose ? `${purpose} (${type})` : type ], chosen.includes(type), String(chosen) == type,
-				() => this.propose(device, segment, ticked, toggled(chosen, type))));
+		const share = plan.changes.find(change => change.type == 'share' && change.options.to.includes(segment));
+		const chosen = share?.options.service ?? [];
+		const choices = [ ...kindsOf(device) ].map(([ kind, title ]) =>
+			tickBox([ title ], chosen.includes(kind), String(chosen) == kind,
+				() => this.propose(device, segment, ticked, toggled(chosen, kind))));
 
 		ui.showModal([ title ], [
 			...drawPlan(plan),
-			isOn && choices.length > 1 ? E('div', [ E('h5', [ _('Only for') ]), ...choices ]) : '',
+			share && choices.length > 1 ? E('div', [ E('h5', [ _('What may be used') ]), ...choices ]) : '',
 			E('p', {}, E('em', [ _('Nothing changes until you press "Save & Apply".') ])),
 			E('div', { class: 'right' }, [
 				button(_('Cancel'), '', ui.hideModal), ' ',
@@ -164,7 +173,7 @@ return view.extend({
 			const share = allowances.sharesOf(device.address).find(share => share.to == segment);
 			const isOn = allowances.tickedFor(device.address).includes(segment);
 			const remark =
-				isOn != !!share || (isOn && share.isStaged) || (!isOn && device.allowed?.includes(segment)) ? _('Not applied') :
+				isOn != !!share || allowances.isStaged(device.address, segment) ? _('Not applied') :
 				isOn && !rules.isOn(uci.get('gwagent', share.section, 'enabled') ?? '1') ? _('Share is off') : null;
 
 			return tickBox([ segment, remark ? parts.label(remark, 'notice') : '' ], isOn,
