@@ -293,3 +293,14 @@ def test_no_goodbye_hits_a_name_that_a_host_away_has_just_taken():
     reload_only(house, CAST)
     house.run(2000)
     assert not house.answers()
+
+
+def test_a_link_local_address_does_not_cross_though_the_segment_has_that_prefix():
+    device = Device()
+    device.addresses.append("fe80::5")
+    house = House()
+    house.net.segments["iot"].prefixes.append(ip.Prefix(ip.parse("fe80::1"), 64))
+    house.announce_device(device)
+    house.run(1000)
+    assert house.found()
+    assert not has_crossed(house, ip.parse("fe80::5"))
