@@ -6,6 +6,7 @@ import pytest
 
 from tests.lab.dnssd_devices import Devices, Service
 from tests.lab.mdns_packets import query
+from tests.lab.mdns_peers import Peer
 from tests.lab.zeroconf_host import ZeroconfHost
 from tests.share.house import CAST, GUEST_SEES_IOT, PRINTER, share
 from tools.lab import wait_for
@@ -89,3 +90,14 @@ def test_the_doctor_says_when_the_table_is_full(house):
     wait_for(is_full, "a full table", timeout=60)
     assert "the table of shared services has been full" in house.agent.command("doctor").stdout
     assert "the table is full" in house.agent.command("status").stdout
+
+
+def test_a_port_that_gains_carrier_long_after_the_start_gets_the_offers_unasked(house):
+    Devices(house.iot.host("devices")).add("Laser", PRINTER)
+    late = Peer(house.guest.host("late"))
+    late.host.namespace.ip(f"link set {late.host.device} down")
+    house.start(share("printers"))
+    wait_for(lambda: house.away.answers("Laser"), "the printer")
+    house.wait_for_silence(7, timeout=40)  # the last announcement comes 6 s after the one before
+    late.host.namespace.ip(f"link set {late.host.device} up")
+    wait_for(lambda: late.answers("Laser"), "an announcement")

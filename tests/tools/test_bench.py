@@ -39,8 +39,7 @@ def test_lookups_are_measured_and_written_to_the_page(lab, tmp_path, monkeypatch
     text = " ".join(page.read_text().split())
     assert text.startswith(f"before {BEGIN} a caption")
     assert text.endswith(f"{END} after")
-    assert "| 4 | at most 1.5 x 2 (avahi) | 2.00 | **missed** |" in text
-    assert "| 4 (3-9) | 2 | never |" in text
+    assert "| 4 (3-9) | 2 | never | 1.5x avahi: **missed** |" in text
     assert ">never<" in page.with_suffix(".svg").read_text()
 
 
@@ -181,8 +180,8 @@ def test_another_checkout_runs_from_its_own_launcher(lab, tmp_path, monkeypatch)
 )
 def test_a_miss_beside_another_checkout_is_noise_while_the_rounds_overlap(ours, verdict):
     lines = tables({"Pss": {"gwagent": ours, BESIDE: [9, 10, 11]}}).splitlines()
-    (line,) = (line for line in lines if f"({BESIDE})" in line)
-    assert line.split("|")[-2].strip() == verdict
+    (line,) = (line for line in lines if f"1x {BESIDE}:" in line)
+    assert line.split("|")[-2].strip().endswith(f"1x {BESIDE}: {verdict}")
 
 
 def test_calls_that_another_checkout_connects_more_often_are_marked():

@@ -160,3 +160,12 @@ def test_a_share_opens_neither_the_wan_nor_a_zone_against_the_owners_rule():
     assert install(NETWORK, ZONES + rule("DROP", src="guest", dest_port=5353), text).zones_to_open() == [
         "iot"
     ]
+
+
+@pytest.mark.parametrize(
+    "lines", ["option except files\noption except homekit", "list except homkit", "list except all"]
+)
+def test_an_except_that_is_not_understood_suspends_its_share_and_the_file_stays_valid(lines):
+    settings = load(f"{SEGMENTS}{SHARE}list service all\n{lines}\n")
+    assert "except" in suspension(settings)
+    assert settings["errors"] == []

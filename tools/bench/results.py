@@ -103,44 +103,39 @@ def number(value: float) -> str:
 
 
 def tables(results: Results) -> str:
-    verdicts = [line for target in TARGETS if (line := _verdict(target, results.get(target.row, {})))]
+    """Each figure once, with the verdicts of its targets beside it."""
     parts = [
-        table(["Measure", GWAGENT, "Target", "Ratio", "Result"], verdicts),
         _figures(results, "Measure", ROWS, [GWAGENT, BESIDE, *PEERS, BASELINE]),
         _figures(results, "gwagent with", SCALE_ROWS, [SMALL, LARGE, NARROW]),
     ]
     return "\n\n".join(filter(None, parts))
 
 
-def _verdict(target: Target, row: dict[str, list[float]]) -> list[str] | None:
+def _verdict(target: Target, row: dict[str, list[float]]) -> str:
     if target.column not in row or (BESIDE in target.against and BESIDE not in row):
-        return None
+        return ""
     ours = median(row[target.column])
-    title = ROWS.get(target.row) or f"{SCALE_ROWS[target.row]}, {target.column}"
-    if target.against:
-        others = [(median(row[other]), other) for other in target.against if other in row]
-        best, name = min(others, default=(math.inf, ""))
-        if not 0 < best < math.inf:
-            return [title, number(ours), "nothing to compare with", "", ""]
-        wanted, ratio = f"at most {target.limit:g} x {number(best)} ({name})", f"{ours / best:.2f}"
-        met = ours <= target.limit * best
-        if (
-            not met
-            and target.noisy
-            and ours < math.inf
-            and min(row[target.column]) <= target.limit * max(row[name])
-        ):
-            return [title, number(ours), wanted, ratio, "within noise"]
-    else:
-        wanted, ratio, met = f"under {target.limit:g}", "", ours < target.limit
-    return [title, number(ours), wanted, ratio, "met" if met else "**missed**"]
+    if not target.against:
+        return f"under {target.limit:g}: " + ("met" if ours < target.limit else "**missed**")
+    best, name = min(
+        [(median(row[other]), other) for other in target.against if other in row], default=(0, "")
+    )
+    if not 0 < best < math.inf:
+        return "nothing to compare with"
+    is_noise = target.noisy and ours < math.inf and min(row[target.column]) <= target.limit * max(row[name])
+    result = "met" if ours <= target.limit * best else "within noise" if is_noise else "**missed**"
+    return f"{target.limit:g}x {'the first' if name == SMALL else name}: {result}"
 
 
 def _figures(results: Results, corner: str, titles: dict[str, str], order: list[str]) -> str:
     rows = [row for row in titles if row in results]
     columns = [column for column in order if any(column in results[row] for row in rows)]
-    lines = [[titles[row], *(_cell(results[row].get(column, [])) for column in columns)] for row in rows]
-    return table([corner, *columns], lines)
+    lines = []
+    for row in rows:
+        verdicts = [_verdict(target, results[row]) for target in TARGETS if target.row == row]
+        figures = [_cell(results[row].get(column, [])) for column in columns]
+        lines.append([titles[row], *figures, "; ".join(filter(None, verdicts))])
+    return table([corner, *columns, "Target"], lines)
 
 
 def _cell(values: list[float]) -> str:

@@ -52,9 +52,8 @@ def _offer(offer: "Offered") -> list[str]:
 
 
 def _share(share: "ShareStatus") -> list[str]:
-    shared = ", ".join(share["services"] + [host + ".local" for host in share["hosts"]])
-    if share.get("except"):
-        shared += " except " + ", ".join(share["except"])
+    excepted = ["except " + " ".join(share["except"])] if share.get("except") else []
+    shared = ", ".join(share["services"] + excepted + [host + ".local" for host in share["hosts"]])
     only = " (only %s)" % ", ".join(share["addresses"]) if share["addresses"] else ""
     heading = "Share from %s to %s: %s%s" % (share["from"], ", ".join(share["to"]), shared, only)
     if share.get("problem"):  # a daemon from before an upgrade suspends none

@@ -144,6 +144,7 @@ class Daemon:
             self._policy = topology.policy()
         complete = self._links.update(topology.placed)
         self._sharing.follow(self._settings)
+        self._sharing.note_carriers(topology.devices)
         self._locator.update(topology)
         if complete:
             self._retry_timer.stop()

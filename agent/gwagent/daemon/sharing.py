@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from gwagent.settings.shapes import Settings
     from gwagent.share.relay import Relay
     from gwagent.system.loop import Loop
+    from gwagent.system.netlink import Device
 
 # Bytes allocated between collections. Each marks the whole table, which is much of what sharing costs.
 GARBAGE, _GARBAGE_WHILE_SHARING = 64 * 1024, 512 * 1024
@@ -32,6 +33,7 @@ class Sharing:
         self._relay: Relay | None = None
         self._settings: Settings
         self._looked_at: list[Segment] = []
+        self._carriers: set[int] = set()
         self._is_ending = False
 
     async def end_others(self, settings: "Settings") -> None:
@@ -70,6 +72,12 @@ class Sharing:
         self._looked_at = segments
         self.follow(self._settings)
         return self._relay
+
+    def note_carriers(self, devices: "dict[str, Device]") -> None:
+        """Any device will do: it may be a port of a segment's bridge, with hosts behind it that missed us."""
+        old, self._carriers = self._carriers, {each.index for each in devices.values() if each.carrier}
+        if old and self._carriers - old:
+            self.begin_anew()
 
     def begin_anew(self) -> None:
         if self._relay:

@@ -86,7 +86,7 @@ def _without_local(word: str) -> str:
     return word[: -len(".local")] if word.endswith(".local") else word
 
 
-def _service(word: str) -> str:
+def _service(word: str, others: str = "") -> str:
     from gwagent.settings.presets import NEVER, PRESETS  # a router that shares nothing does not load them
 
     service = _without_local(word)
@@ -95,12 +95,12 @@ def _service(word: str) -> str:
     if service in NEVER:
         raise ValueError("a service that can work across segments")
     if service not in PRESETS and not is_type:
-        raise ValueError("a type such as _ipp._tcp, or one of " + ", ".join(sorted(PRESETS)))
+        raise ValueError("a type such as _ipp._tcp, or one of " + others + ", ".join(sorted(PRESETS)))
     return service
 
 
 def _service_or_all(word: str) -> str:
-    return "all" if word.lower() == "all" else _service(word)
+    return "all" if word.lower() == "all" else _service(word, "all, ")
 
 
 def _local_host(word: str) -> str:

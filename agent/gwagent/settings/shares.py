@@ -41,7 +41,7 @@ def _ambiguities(section: uci.Section, share: "ShareSettings") -> list[Fault]:
     twice = "its name is used on line %d too, and uci would merge the two" % section.line
     faults = [Fault(line, twice, False) for line in section.reopened]
     for name, line in section.replaced:
-        if name in ("from", "enabled"):  # as where the `config` line between two shares is missing
+        if name in ("from", "enabled", "except"):  # as where the `config` line between two shares is missing
             faults.append(Fault(line, "option %s is given twice" % name, False))
     for word in share["address"]:
         (prefix,) = ip.prefixes(word)
