@@ -43,7 +43,6 @@ class Away:
         offers = self.offers
         old = {outlet.home: outlet for outlet in offers.outlets}
         offers.outlets = [old.get(home) or Outlet(home) for home in shares]
-        has_begun = any(home not in old for home in shares)
         for outlet in offers.outlets + [outlet for home, outlet in old.items() if home not in shares]:
             rules = shares.get(outlet.home, [])
             if rules != outlet.rules.each or outlet.home in renumbered:
@@ -54,7 +53,7 @@ class Away:
             for offer in offers.each():
                 offers.claims.ask_again(now, offer, hold_back=True)
                 offers.judge_soon(now, offer.outlet, offer.entry)
-        if has_begun or has_new_links:
+        if has_new_links or set(shares).difference(old):
             self.announce_anew(now)
 
     def announce_anew(self, now: int) -> None:
@@ -85,9 +84,10 @@ class Away:
 
     def without_echoes(self, records: "list[Record]") -> "list[Record]":
         """What another gateway repeats here from one of our homes is no device of this segment's."""
-        homes = [outlet.home.table.segment for outlet in self.offers.outlets]
         addresses = [each.data for each in records if each.kind in (A, AAAA) and not is_link_local(each.data)]
-        if addresses and all(any(home.holds(address) for home in homes) for address in addresses):
+        if addresses and all(
+            any(each.home.table.segment.holds(at) for each in self.offers.outlets) for at in addresses
+        ):
             return []
         kept = []
         for record in records:

@@ -59,7 +59,7 @@ class Claims:
         self.staked[claim.kind][claim.key] = claim
         self._commons.space.names += 1
         self._judge(now, claim)
-        self._ask(now, claim)
+        self._plan(now, claim, 0)
 
     def drop(self, claim: Claim) -> None:
         del self.staked[claim.kind][claim.key]
@@ -77,7 +77,7 @@ class Claims:
         """For when other hosts may be there, or we may have been deaf to them."""
         if hold_back and claim.state == FREE:
             claim.state = ASKING
-        self._ask(now, claim)
+        self._plan(now, claim, 0)
 
     def hear(self, now: int, records: "list[Record]") -> None:
         """Takes in a response or a probe.
@@ -118,11 +118,6 @@ class Claims:
         if not claim.is_planned:
             claim.is_planned = True
             self._commons.after(now, pause, self._queue, claim)
-
-    def _ask(self, now: int, claim: Claim) -> None:
-        if not claim.is_planned:
-            claim.is_planned = True
-            self._queue(now, claim)
 
     def _queue(self, now: int, claim: Claim) -> None:
         if claim.state != DROPPED:

@@ -22,8 +22,9 @@ _MOST_MINOR = 16
 class Goodbyes:
     """Those for PTR records go first: they end the listings, should there be no time for the rest."""
 
+    is_back: "Callable[[Goodbye], bool]"  # whether that record is in use again; its Away sets this
+
     def __init__(self, away: "Segment", commons: "Commons", wake: "Callable[[int], None]") -> None:
-        self.is_back: Callable[[Goodbye], bool] = lambda _: False  # whether that record is in use again
         self._away = away
         self._commons = commons
         self._wake = wake

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from gwagent.share.entries import Entry, Held
     from gwagent.share.rules import Rules
 
-    # For each segment that may look: what is told of a changed entry, and what of any that was heard.
-    Audience = list[tuple[Callable[[int, Entry], None], Callable[[int], None]]]
+    # For each segment that may look: what is told of a changed entry, its outlet, and what of any response.
+    Audience = list[tuple[Callable[..., None], object, Callable[[int], None]]]
 
 
 _SETTLE = 30  # for a device's records in separate packets, and for several answers to share one
@@ -152,16 +152,15 @@ class Home:
         if self.wanted and not self.asking.awaited:  # no further answer is due, so none is worth waiting for
             self.wanted = False
             self._after(now, 0, self._serve, None)
-        if self.wanted or self.table.changed:
-            self._pass_on_soon(now)
+        self._pass_on_soon(now)
 
     def _serve(self, now: int, _: None = None) -> None:
         self.wanted = False
-        for _judge, serve in self.audience:
+        for _, _, serve in self.audience:
             serve(now)
 
     def _pass_on_soon(self, now: int) -> None:
-        if not self._is_settling:
+        if (self.wanted or self.table.changed) and not self._is_settling:
             self._is_settling = True
             self._after(now, _SETTLE, self._pass_on, None)
 
@@ -171,8 +170,7 @@ class Home:
         hosts = [entry for entry in changed if not isinstance(entry, Service)]
         changed.update([user for host in hosts for user in self.table.by_target.get(host.key, ())])
         # Services go first: their announcements carry their hosts' addresses.
-        services: list[Entry] = [entry for entry in changed if isinstance(entry, Service)]
-        self._commons.in_pieces(now, self._follow_up, services + hosts)
+        self._commons.in_pieces(now, self._follow_up, list(changed.difference(hosts)) + hosts)
         if self.wanted:
             self._serve(now)
 
@@ -183,16 +181,15 @@ class Home:
             is_wanted = self.table.is_looked_at or self.table.is_shared(entry)
             if entry.is_held and not entry.is_silent and is_wanted:
                 self.inquiry.chase(now, entry)
-            for judge_soon, _ in self.audience:
-                judge_soon(now, entry)
+            for judge_soon, outlet, _ in self.audience:
+                judge_soon(now, outlet, entry)
 
     def _judge_anew(self, now: int, entry: "Entry") -> None:
         users = [] if isinstance(entry, Service) else self.table.by_target.get(entry.key, [])
-        if self.table.changed:
-            self._pass_on_soon(now)
-        for judge_soon, _ in self.audience:
+        self._pass_on_soon(now)
+        for judge_soon, outlet, _ in self.audience:
             for affected in users + [entry]:
-                judge_soon(now, affected)
+                judge_soon(now, outlet, affected)
 
     def check_on(self, now: int, entry: "Entry") -> None:
         if self.inquiry.expect(now, [entry]):
@@ -216,5 +213,4 @@ class Home:
                 self._upkeep.visit(now, entry)
             if age(now, self._commons.space.lacked_names) < 2 * upkeep.EVERY:  # there may be room by now
                 self._judge_anew(now, entry)
-        if self.table.changed:
-            self._pass_on_soon(now)
+        self._pass_on_soon(now)

@@ -12,8 +12,6 @@ from gwagent.share.verdicts import CHECKING, OFFERED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from gwagent.mdns.segment import Segment
     from gwagent.share.commons import Commons
     from gwagent.share.entries import Entry, Held
@@ -44,9 +42,6 @@ class Offers:
 
     def each(self) -> list[Offer]:
         return list(self.services.values()) + list(self.hosts.values())
-
-    def watcher(self, outlet: "Outlet") -> "Callable[[int, Entry], None]":
-        return lambda now, entry: self.judge_soon(now, outlet, entry)
 
     def judge_soon(self, now: int, outlet: "Outlet", entry: "Entry") -> None:
         if entry not in self.unjudged:
@@ -153,8 +148,7 @@ class Offers:
 
     def _say_changes(self, now: int, offer: Offer, host: Offer, old: "list[Held]") -> None:
         """A new SRV, TXT or address flushes the old. At a goodbye for one, Android drops the service."""
-        lost = [record for record in old if record not in offer.records]
-        new = [record for record in offer.records if record not in old]
+        lost, new = set(old).difference(offer.records), set(offer.records).difference(old)
         if self._voice.goodbyes.have_room():  # a device can give up subtypes faster than we can say so
             self._voice.goodbyes.add(now, offer, [record for record in lost if record.kind == PTR])
         parts: Parts = {record.key if record.kind == PTR else record.kind for record in new}

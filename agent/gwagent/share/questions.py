@@ -7,7 +7,7 @@ from gwagent.mdns.segment import PORT, Asker, Link
 from gwagent.share import verdicts
 from gwagent.share.asking import MOST_RECENT
 from gwagent.share.names import ENUMERATION, browsed_type, is_type
-from gwagent.share.wants import is_fresh
+from gwagent.share.wants import FRESH
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -243,7 +243,7 @@ class Questions:
                 debt = offer.debt_on(listener) if waited >= 0 else None  # type: ignore[arg-type]
                 if debt and debt.said and key in debt.said and age(now, debt.said_at) <= waited:
                     continue
-                if not self._wants.add(now, offer, listener, parts) and not is_fresh(now, offer):
+                if not self._wants.add(now, offer, listener, parts) and age(now, offer.entry.heard) >= FRESH:
                     stale.setdefault(offer.outlet.home, []).append(offer.entry)
             for home, entries in stale.items():
                 if home.inquiry.expect(now, entries):

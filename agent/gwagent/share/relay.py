@@ -78,12 +78,12 @@ class Relay:
         for away in list(self.aways.values()) + leaving:
             away.follow(now, shares.get(away.segment, {}), changed)
             for outlet in away.offers.outlets:
-                outlet.home.audience.append((away.offers.watcher(outlet), away.wants.serve))
-        self._leaving = [away for away in leaving if not _has_left(away)]
+                outlet.home.audience.append((away.offers.judge_soon, outlet, away.wants.serve))
+        self._leaving = list(filter(_is_leaving, leaving))
 
     def has_left(self) -> bool:
         """Whether the segments that are no longer shared to have had all their goodbyes."""
-        return all(_has_left(away) for away in self._leaving)
+        return not any(map(_is_leaving, self._leaving))
 
     def begin_anew(self, now: int) -> None:
         """After a reload, and when the firewall may have begun to let us hear or be heard."""
@@ -119,11 +119,6 @@ class Relay:
         self._last_queries = self._last_queries[1 - _LAST_QUERIES :] + [(packet, message)]
         return message
 
-    def _is_behind(self, home: Home) -> bool:
-        """A slow CPU can hear of changes faster than it judges them, and each takes memory."""
-        backlogs = [len(away.offers.unjudged) for away in self.aways.values()]
-        return max(backlogs + [len(home.table.changed)]) > _MOST_UNJUDGED
-
     def _read(self, now: int, arrival: "Arrival") -> int:
         """Returns the steps that it took."""
         segment, packet = arrival.link.segment, arrival.packet
@@ -131,7 +126,9 @@ class Relay:
         home, away = self.homes.get(segment) if is_response else None, self.aways.get(segment)
         if self._recognise(now, segment, packet, arrival.source):
             return 0
-        if home and self._is_behind(home):
+        # A slow CPU can hear of changes faster than it judges them, and each takes memory.
+        backlogs = [len(each.offers.unjudged) for each in self.aways.values()]
+        if home and max(backlogs + [len(home.table.changed)]) > _MOST_UNJUDGED:
             segment.limited += 1
             return 0
         message = reader.read(packet) if is_response else self._read_query(packet)
@@ -150,5 +147,5 @@ class Relay:
         return steps
 
 
-def _has_left(away: Away) -> bool:
-    return not away.offers.unjudged and away.voice.goodbyes.are_over()
+def _is_leaving(away: Away) -> bool:
+    return bool(away.offers.unjudged) or not away.voice.goodbyes.are_over()

@@ -64,13 +64,9 @@ def verdict_on(away: "Away", home: "Home", entry: "Entry") -> str:
         return offers.withheld[entry]
     if not offer or offer.entry is not entry:
         return verdicts.CHECKING if entry in offers.unjudged else verdicts.UNSHARED
-    return (
-        verdicts.SILENT
-        if entry in home.inquiry.doubtful
-        else verdicts.OFFERED
-        if offer.was_said
-        else verdicts.CHECKING
-    )
+    if entry in home.inquiry.doubtful:
+        return verdicts.SILENT
+    return verdicts.OFFERED if offer.was_said else verdicts.CHECKING
 
 
 class Report:

@@ -86,10 +86,10 @@ class Table:
         located = set()
         # Addresses follow the SRV records that name their hosts. Goodbyes come last, so that one for a
         # record that the same packet replaces matches nothing.
-        living = [each for each in records if each.ttl]
-        ordered = [each for each in living if each.kind not in (A, AAAA)]
-        ordered += [each for each in living if each.kind in (A, AAAA)]
-        for record in ordered + [each for each in records if not each.ttl]:
+        turns: tuple[list[Record], ...] = ([], [], [])
+        for record in records:
+            turns[record.kind in (A, AAAA) if record.ttl else 2].append(record)
+        for record in turns[0] + turns[1] + turns[2]:
             entry = self._entry_for(now, record, sender)
             if not entry:
                 continue
@@ -233,7 +233,7 @@ class Table:
 
 
 def _is_from(address: Held, service: Service) -> bool:
-    return address.data in service.senders or any(sender in service.senders for sender in address.senders)
+    return address.data in service.senders or not set(address.senders).isdisjoint(service.senders)
 
 
 def _find(entry: Entry, record: "Record", data: bytes) -> Held | None:

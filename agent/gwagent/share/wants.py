@@ -1,8 +1,9 @@
 """What is to be said away waits here until its device has proved that it is alive."""
 
 from gwagent.mdns.agenda import SECOND, WRAP, age
-from gwagent.mdns.scanner import PTR, SRV, TXT
+from gwagent.mdns.scanner import PTR, TXT
 from gwagent.share.offer import Want
+from gwagent.share.packets import host_in
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,24 +19,13 @@ _LOOK_AGAIN, _PATIENCE, _GIVE_UP = 500, SECOND, 8 * SECOND
 _MOST_LEGACY = 1024
 
 
-def is_fresh(now: int, offer: "Offer") -> bool:
-    return now - offer.entry.heard & WRAP < FRESH
-
-
-def _records_in(offer: "Offer", parts: "Parts") -> "list[Held]":
+def _records_in(now: int, offer: "Offer", parts: "Parts") -> "list[Held]":
     """With the newest address, if it has any to give."""
-    if offer.kind != SRV:
-        return [_newest(offer.records)]
-    records = [each for each in offer.records if (each.key if each.kind == PTR else each.kind) in parts]
-    return records + [_newest(offer.host.records)] if offer.host and SRV in parts else records
-
-
-def _newest(addresses: "list[Held]") -> "Held":
-    newest = addresses[0]
-    for record in addresses:
-        if record.heard - newest.heard & WRAP < WRAP // 2:
-            newest = record
-    return newest
+    host = host_in(offer, parts)
+    records = [min(host.records, key=lambda each: now - each.heard & WRAP)] if host else []
+    if host is not offer:
+        records += [each for each in offer.records if (each.key if each.kind == PTR else each.kind) in parts]
+    return records
 
 
 class Wants:
@@ -104,7 +94,7 @@ class Wants:
         if now - offer.entry.heard & WRAP >= (FRESH if listener else _FRESH_FOR_NEWS):
             return False
         # An old record would only make the asker ask again. If its device will not renew it, it must do.
-        old = [record for record in _records_in(offer, parts) if not record.is_young(now)]
+        old = [record for record in _records_in(now, offer, parts) if not record.is_young(now)]
         if old and (age(now, since) < _PATIENCE or any(_is_vital(now, record) for record in old)):
             questions: Questions = [(record.name, record.kind) for record in old]
             offer.outlet.home.asking.ask(now, questions)
