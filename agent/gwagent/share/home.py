@@ -156,7 +156,7 @@ class Home:
 
     def _serve(self, now: int, _: None = None) -> None:
         self.wanted = False
-        for _, _, serve in self.audience:
+        for _judge, _outlet, serve in self.audience:
             serve(now)
 
     def _pass_on_soon(self, now: int) -> None:
