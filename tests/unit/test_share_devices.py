@@ -122,6 +122,13 @@ def test_a_quiet_device_is_asked_and_keeps_its_names_against_a_newcomer_on_anoth
     assert browser.resolved() == as_announced(newcomer)
 
 
+def test_of_namesakes_on_two_homes_the_earlier_shares_wins_at_every_start():
+    for seed in range(6):
+        first, second = Responder("Hall"), Responder("Hall", "other", LAPTOP, segment="lan")
+        air = Air(PRINTERS + FROM_LAN, seed, peers=[first, second])
+        assert [each["addresses"] for each in air.offered()] == [[PRINTER]]
+
+
 def test_a_device_that_moves_between_homes_follows_within_seconds():
     device = Responder()
     air, browser = seen_by_a_guest(device, shares=PRINTERS + FROM_LAN)

@@ -97,7 +97,7 @@ class Offers:
         if offer and offer.entry is not service:
             if verdict != OFFERED:
                 return verdict
-            if offer.entry.is_held:
+            if offer.entry.is_held and not self._outranks(outlet, offer):
                 offer.outlet.home.check_on(now, offer.entry)
                 return verdicts.OTHER_HOME
             self._withdraw(now, offer)
@@ -109,6 +109,11 @@ class Offers:
         elif offer:
             self._withdraw(now, offer)
         return verdict
+
+    def _outranks(self, outlet: "Outlet", offer: Offer) -> bool:
+        """Of two homes that answer one browse, the earlier share's wins, so that no restart swaps them."""
+        holder, ours = offer.outlet.rules.each, outlet.rules.each
+        return not offer.was_said and bool(holder) and ours[0].settings["line"] < holder[0].settings["line"]
 
     def _offer(self, now: int, outlet: "Outlet", service: Service, offer: Offer | None) -> str:
         assert service.srv
