@@ -40,7 +40,7 @@ def sections_for(address, to, services=("printers",)):
 
 
 def plan(device, allow, revoke, services=("printers",)):
-    lease = {"config": "dhcp", "section": "gwagent_" + KEYS[device]}
+    lease = {"config": "dhcp", "section": "gwagent_lease_" + KEYS[device]}
     changes = [change for to in allow for change in sections_for(device, to, services)]
     changes += [{**lease, "type": "host", "options": {"ip": device}} if allow else lease]
     for to in revoke:
@@ -104,17 +104,18 @@ def test_it_lists_each_segments_devices_with_a_tick_for_each_other_segment(page,
     tv.update(address="", addresses=["fe80::1"], heard=3700)
     hall["model"] = "Laser 9"
     hall["services"][0].update(found_by=["lan"], withheld=[{"to": "guest", "explanation": "name in use"}])
+    hall["services"][1].update(found_by=["lan"], withheld=[{"to": "guest", "reason": "excluded"}])
     show(page)
     assert page.rows("gwagent-on-iot")[1:] == [
         [
             f"HallLaser 9{HALL}",
-            "printing_ipp._tcp, port 631Can be found from lanWithheld from guest: name in use"
-            "web page: Setup_http._tcp, port 80",
+            "printing _ipp._tcp, port 631web page _http._tcp, port 80, Setup"
+            "Can be found from lan (printing, web page)Withheld from guest: name in use (printing)",
             "guestlan",
         ],
         [
             "TVfe80::1Heard 1h 1m 40s ago",
-            "AirPlay_airplay._tcp, port 7000",
+            "AirPlay _airplay._tcp, port 7000",
             "It has no address that another segment could reach.",
         ],
     ]
@@ -141,13 +142,17 @@ def test_a_device_that_falls_silent_with_an_unsaved_tick_stays_in_view(page, fou
     assert ticks(page, HALL) == ["guest"]
 
 
-def test_a_tick_shows_the_way_back_first_and_can_be_cancelled(page, router, found):
+def test_a_tick_shows_the_way_back_first_and_a_double_click_is_no_consent(page, router, found):
     words = {"way_back": ["BACK"], "cautions": ["CAUTION"], "notes": ["NOTE"]}
     router.methods["plan"] = lambda **wanted: {**plan(**wanted), **words}
     show(page)
     text = click(page, TV, "guest")
     assert text.startswith("Let guest use TV?")
     assert text.index("BACK") < text.index("CAUTION") < text.index("guest reaches") < text.index("NOTE")
+    page.browser.run(
+        """() => [ ...document.querySelectorAll('.modal button') ].at(-1)
+            .dispatchEvent(new MouseEvent('click', { detail: 2 }))"""
+    )
     page.press("Cancel", ".modal")
     assert page.save() == ""
     assert (ticks(page, TV), any(router.changes.values())) == ([], False)
@@ -190,16 +195,31 @@ def test_the_agent_is_told_all_that_differs_from_the_committed_files(page, route
     assert asked == [(["lan"], ["kids"]), (["lan", "kids"], []), (["lan", "kids"], ["guest"])]
 
 
+def test_no_tick_counts_on_a_lease_whose_removal_is_staged(page, router, found):
+    def without_lease(**wanted):
+        made = plan(**wanted)
+        return {**made, "changes": [each for each in made["changes"] if each["config"] != "dhcp"]}
+
+    allow_and_apply(page, HALL, "guest")
+    show(page)
+    change(page, HALL, "guest", "Stop")
+    assert page.save() == ""
+    router.methods["plan"] = without_lease
+    click(page, HALL, "lan")
+    assert "static lease is about to be removed" in page.objection()
+    assert ticks(page, HALL) == []
+
+
 def test_a_section_that_exists_is_replaced_whole_where_it_is(page, router, found):
     name = f"gwagent_{KEYS[HALL]}_guest"
     router.set_config(f"config rule {name}\noption src wan\noption enabled 0\n{FIREWALL}", "firewall")
-    router.set_config(f"config domain gwagent_{KEYS[HALL]}\noption name old", "dhcp")
+    router.set_config(f"config domain gwagent_lease_{KEYS[HALL]}\noption name old", "dhcp")
     allow_and_apply(page, HALL, "guest")
     assert (
         files(router)["firewall"]
         == f"config rule {name}\noption src 'guest'\nlist dest_ip '{HALL}'\n{FIREWALL}"
     )
-    assert files(router)["dhcp"] == f"config host gwagent_{KEYS[HALL]}\noption ip '{HALL}'\n"
+    assert files(router)["dhcp"] == f"config host gwagent_lease_{KEYS[HALL]}\noption ip '{HALL}'\n"
 
 
 def test_reset_and_a_second_click_each_undo_a_tick(page, router, found):
@@ -306,7 +326,7 @@ def test_names_from_devices_stay_text(page, router, found):
     words = {key: [MARKUP] for key in ("openings", "way_back", "cautions", "notes")}
     router.methods["plan"] = lambda **wanted: {**plan(**wanted), **words}
     show(page)
-    assert page.text("#view").count(MARKUP) == 6
+    assert page.text("#view").count(MARKUP) == 7
     assert click(page, HALL, "guest").count(MARKUP) == 7
     assert page.count(".injected, b") == 0
 

@@ -49,6 +49,7 @@ def test_an_isps_static_television_network_is_left_out_and_offered_with_a_cautio
     assert (router.policy(), router.zones_to_open(), lis(router)[1]) == ({"lan": ["lan"]}, [], ["wan"])
     (found,) = networks.examine(router)
     assert found["id"] == "taken-for-wan"
+    assert "network" not in found  # or LuCI would offer it with one click
     assert found["cure"].startswith("only if the network is your own, run: uci set gwagent.iptv=segment;")
 
 
@@ -99,6 +100,7 @@ def test_the_offered_commands_add_a_segment_and_overwrite_no_section(system_file
     network = HOME + interface("kids", "eth2") + interface("main", "eth3")
     router = install(network, STOCK, section("gwagent", "main", setup="1") + listing("lan"))
     kids, main = networks.examine(router)
+    assert kids["network"] == "kids"
     assert pasted(kids) == [
         "delete gwagent.@gwagent[0].setup",
         "set gwagent.kids_net=segment",

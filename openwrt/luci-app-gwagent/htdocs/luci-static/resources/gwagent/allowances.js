@@ -29,6 +29,14 @@ function isOfWholeSection(change) {
 	return change.length == { set: 3, remove: 2 }[change[0]];
 }
 
+/* The agent writes no static lease while the committed file has one. */
+async function countsOnRemovedLease(address, plan) {
+	const lease = `gwagent_lease_${address.replace(/\./g, '_')}`;
+	const last = (await uci.changes()).dhcp?.filter(change => change[1] == lease && isOfWholeSection(change)).pop();
+
+	return last?.[0] == 'remove' && !plan.changes.some(change => change.section == lease && change.type);
+}
+
 /* A section that exists is changed where it is, because the order of firewall rules matters. */
 function carryOut({ config, section, type, options }) {
 	if (uci.get(config, section, '.type') != type)
@@ -92,6 +100,9 @@ return baseclass.extend({
 
 		if (!plan.changes)
 			throw new Error(plan.error ?? _('gwagent does not answer'));
+
+		if (allow.length && await countsOnRemovedLease(address, plan))
+			throw new Error(_('Its static lease is about to be removed. Press "Save & Apply" first, and then tick it again.'));
 
 		return { ...plan, ticked, services, allow };
 	},

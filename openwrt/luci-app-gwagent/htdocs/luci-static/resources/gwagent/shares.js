@@ -12,17 +12,17 @@ function sentence({ from, to, services, except, hosts, addresses }) {
 	const what = [ ...services.map(kindOf), ...hosts.map(host => host == '*' ? _('every host name') : `${host}.local`) ];
 	const words = [ to, what, [ from ] ].map(listed);
 	const found = addresses.length
-		? _('%s may find %s on %s, only at %s.').format(...words, addresses.join(', '))
+		? _('%s may find %s on %s, only at %s.').format(...words, addresses.map(address => address.replace(/^([\d.]+)\/32$|\/128$/, '$1')).join(', '))
 		: _('%s may find %s on %s.').format(...words);
 
 	return except?.length ? `${found} ${_('Left out: %s.').format(listed(except.map(kindOf)))}` : found;
 }
 
-function drawServices(id, titles, services, cellsOf) {
+function drawServices(id, titles, services, cellsOf, phoneWidth) {
 	const inOrder = [ ...services ].sort((a, b) => L.naturalCompare(a.name, b.name) || L.naturalCompare(a.type, b.type));
 
 	return parts.table(id, [ _('Name'), _('Type'), ...titles ], inOrder.map(service =>
-		[ service.name, service.type || _('Host name'), ...cellsOf(service) ].map(cell => String(cell || '-'))));
+		[ service.name, service.type || _('Host name'), ...cellsOf(service) ].map(cell => String(cell || '-'))), phoneWidth);
 }
 
 function drawOffered({ offered, withheld, omitted }, number) {
@@ -33,7 +33,7 @@ function drawOffered({ offered, withheld, omitted }, number) {
 			: E('p', {}, E('em', [ _('Nothing is offered now.') ])),
 		withheld?.length
 			? drawServices(`gwagent-withheld-${number}`, [ _('Addresses'), _('Withheld from'), _('Why') ], withheld,
-				({ addresses, to, explanation }) => [ addresses.join(', '), to.join(', '), explanation ])
+				({ addresses, to, explanation }) => [ addresses.join(', '), to.join(', '), explanation ], '50%')
 			: '',
 		omitted ? E('p', {}, E('em', [ _('%d more are listed under an earlier share.').format(omitted) ])) : ''
 	];

@@ -25,7 +25,7 @@ const callAccess = rpc.declare({
 const DESCRIPTIONS = [ '_adisk._tcp', '_device-info._tcp', '_workstation._tcp' ];
 
 const byName = (a, b) => L.naturalCompare(a.name, b.name);
-const aside = text => text ? E('div', { style: 'font-weight:normal;opacity:.75' }, [ text ]) : '';
+const aside = (text, tag) => text ? E(tag ?? 'div', { style: 'font-weight:normal;opacity:.75' }, [ text ]) : '';
 const button = (text, style, click) => E('button', { class: `btn cbi-button ${style}`, click }, [ text ]);
 const toggled = (list, item) => list.includes(item) ? list.filter(each => each != item) : [ ...list, item ];
 
@@ -39,19 +39,30 @@ function tickBox(title, checked, disabled, change) {
 function drawName({ name, model, address, addresses, heard }) {
 	return E('div', [
 		name || address,
-		aside(model),
-		aside(addresses.join(', ')),
+		...[ model, ...addresses ].map(text => aside(text)),
 		aside(heard == null ? _('Not heard now') : heard >= 60 && _('Heard %t ago').format(heard))
 	]);
 }
 
-function drawService({ name, type, port, purpose, found_by, withheld }, device) {
-	return E('div', { style: 'margin-bottom:.5em' }, [
-		purpose || type,
-		name != device.name ? `: ${name}` : '',
-		aside(_('%s, port %d').format(type, port)),
-		aside(found_by.length && _('Can be found from %s').format(found_by.join(', '))),
-		...withheld.map(({ to, explanation }) => aside(_('Withheld from %s: %s').format([ to ].flat().join(', '), explanation)))
+/* What is true of several services is said once. That another device's share leaves this one out is no news. */
+function drawServices(device) {
+	const verdicts = new Map();
+
+	for (const { purpose, found_by, withheld } of device.services) {
+		for (const verdict of [
+			...found_by.length ? [ _('Can be found from %s').format(found_by.join(', ')) ] : [],
+			...withheld.filter(({ reason }) => reason != 'excluded').map(({ to, explanation }) => _('Withheld from %s: %s').format(to, explanation))
+		])
+			verdicts.set(verdict, [ ...verdicts.get(verdict) ?? [], purpose ]);
+	}
+
+	return E('div', [
+		...device.services.map(({ name, type, port, purpose }) => E('div', [
+			purpose, ' ',
+			aside([ type, port && _('port %d').format(port), name != device.name && name ].filter(text => text).join(', '), 'span')
+		])),
+		...[ ...verdicts ].map(([ verdict, purposes ]) =>
+			E('div', { style: 'margin-top:.5em' }, E('em', [ `${verdict} (${[ ...new Set(purposes) ].join(', ')})` ])))
 	]);
 }
 
@@ -138,17 +149,24 @@ return view.extend({
 			tickBox([ title ], chosen.includes(kind), String(chosen) == kind,
 				() => this.propose(device, segment, ticked, toggled(chosen, kind))));
 
+		/* The second click of a double click on the tick is no consent. */
+		const agree = ev => {
+			if (ev.detail > 1)
+				return;
+
+			allowances.unsaved.set(device.address, { ...plan, device });
+			ui.hideModal();
+			this.redraw();
+		};
+
 		ui.showModal([ title ], [
+			isOn ? '' : E('p', [ _('The share and the firewall rules that this tick made are removed.') ]),
 			...drawPlan(plan),
 			share && choices.length > 1 ? E('div', [ E('h5', [ _('What may be used') ]), ...choices ]) : '',
 			E('p', {}, E('em', [ _('Nothing changes until you press "Save & Apply".') ])),
 			E('div', { class: 'right' }, [
 				button(_('Cancel'), '', ui.hideModal), ' ',
-				button(isOn ? _('Allow') : _('Stop'), isOn ? 'cbi-button-positive' : 'cbi-button-negative', () => {
-					allowances.unsaved.set(device.address, { ...plan, device });
-					ui.hideModal();
-					this.redraw();
-				})
+				button(isOn ? _('Allow') : _('Stop'), isOn ? 'cbi-button-positive' : 'cbi-button-negative', agree)
 			])
 		]);
 	},
@@ -184,14 +202,11 @@ return view.extend({
 	redraw() {
 		const devices = withSilent(this.found.devices);
 		const names = new Set([ ...Object.keys(this.found.segments), ...devices.map(device => device.segment) ]);
+		const on = name => devices.filter(device => device.segment == name);
 
-		dom.content(this.list, [ ...names ].sort(L.naturalCompare).map(name => {
+		dom.content(this.list, [ ...names ].sort((a, b) => !on(a).length - !on(b).length || L.naturalCompare(a, b)).map(name => {
 			const problem = this.found.segments[name]?.problem;
-			const rows = devices.filter(device => device.segment == name).map(device => [
-				drawName(device),
-				E('div', device.services.map(service => drawService(service, device))),
-				this.drawTicks(device)
-			]);
+			const rows = on(name).map(device => [ drawName(device), drawServices(device), this.drawTicks(device) ]);
 
 			return parts.section(_('On %s').format(name), problem || (rows.length ? '' : _('No device answered.')),
 				rows.length ? parts.table(`gwagent-on-${name}`, [ _('Device'), _('Offers'), _('May be used from') ], rows, '100%') : '');
