@@ -28,6 +28,7 @@ ERASED = {
     "named twice": (PRINTERS + "config 'share' \"s\" # again\nlist service files\n", 'have the name "s"'),
     "from twice": (NAMELESS + "option from iot\nlist service files\n", '"from" is given twice'),
     "enabled twice": (PRINTERS + "option enabled 0\no enabled 1\n", '"enabled" is given twice'),
+    "except twice": (PRINTERS + "list except cast\noption except files\n", '"except" is given twice'),
     "empty option": (NAMELESS + "option address ''\n", '"address" is empty'),
 }
 

@@ -46,7 +46,7 @@ function sharesIn(text) {
 		else if (share && (keyword == 'option' || keyword == 'o')) {
 			if (!second && !HARMLESS_IF_EMPTY.includes(first))
 				share.fault ??= _('Its option "%s" is empty, and saving removes it.').format(first);
-			else if ((first == 'from' || first == 'enabled') && share.given.includes(first))
+			else if ([ 'from', 'enabled', 'except' ].includes(first) && share.given.includes(first))
 				share.fault ??= _('Its option "%s" is given twice, and saving keeps only the last.').format(first);
 		}
 

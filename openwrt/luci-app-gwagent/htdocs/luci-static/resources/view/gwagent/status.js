@@ -15,7 +15,7 @@
 const { label, message, panel, reason, section, table } = parts;
 
 const DOCTOR_EVERY_MS = 60000; /* each call forks a process on the router */
-const FINDINGS_LAST_MS = 10000; /* a cure in the firewall does not show in the status */
+const FINDINGS_LAST_MS = 8000; /* a cure in the firewall does not show in the status */
 const LIMITED_FOR_MS = 30000;
 
 const [ callStatus, callDoctor, callRediscover ] = [ 'status', 'doctor', 'rediscover' ].map(method =>
