@@ -36,6 +36,8 @@ def require_utf8(text: str, what: str) -> None:
 
 
 def _is_printable(code: int) -> bool:
+    if 0x2028 <= code <= 0x202E or 0x2066 <= code <= 0x2069:  # these break a line, or reorder the rest of it
+        return False
     return 0x20 <= code < 0x7F or 0xA0 < code < 0xD800 or 0xE000 <= code <= 0x10FFFF
 
 

@@ -258,3 +258,86 @@ def test_a_file_whose_lines_are_no_guide_is_left_alone():
     router.allow()
     router.files["firewall"] += "config rule mine\nconfig rule gwagent_tcp_192_168_3_120_lan\noption x y\n"
     assert "cannot edit" in refusal(router.revoke)
+
+
+def test_the_address_that_is_given_is_opened_and_not_that_of_a_host_that_lists_it():
+    router = Router()
+    router.allow(device(addresses="192.168.3.9 " + AT))
+    assert router.ours("firewall")["tcp"]["dest_ip"] == router.ours("gwagent")["share"]["address"] == AT
+
+
+def test_no_address_of_the_routers_or_of_the_link_alone_is_opened():
+    router = Router()
+    topology = router.topology()
+    topology.placed["iot"].prefixes += ip.prefixes("192.168.3.2/24 fe80::1/64")
+    router.topology = lambda: topology
+    for at in ("192.168.3.2", "fe80::5"):
+        found = [device(addresses=at)]
+        assert "not the address" in refusal(lambda: router.carry_out(at, found, ["lan"], []))  # noqa: B023
+    router.allow(device(("_matter._tcp", 5540), addresses=AT + " fe80::5 fd00:9::5 fd00:3::5 192.168.3.7"))
+    assert router.ours("firewall")["udp"]["dest_ip"] == AT + " fd00:3::5"
+
+
+def test_a_made_up_type_does_not_open_a_systems_own_port_however_often_it_is_run():
+    router, lamp = Router(), device(("_elg._tcp", 9123), ("_x._tcp", 22), ("_http._tcp", 23))
+    for _ in range(2):
+        assert "_http._tcp, _x._tcp" in router.allow(lamp)["notes"][-1]
+        assert router.ours("firewall")["tcp"]["dest_port"] == "9123"
+    assert "port 22 is unusual" in router.allow(lamp, "_x._tcp")["cautions"][0]
+    assert router.ours("firewall")["tcp"]["dest_port"] == "22 9123"
+
+
+def test_what_is_no_port_or_no_type_is_passed_over():
+    router = Router()
+    odd = [("_ipps._tcp", port) for port in (-1, 65536, "1-65535", None, 0)]
+    router.allow(device(("_ipp._tcp", 631), *odd))
+    assert router.ours("firewall")["tcp"]["dest_port"] == "631"
+    assert "no service" in refusal(lambda: Router().allow(device(("cast", 8009))))
+
+
+def test_a_type_that_only_describes_opens_no_port():
+    router = Router()
+    assert router.allow(device(("_smb._tcp", 445), ("_adisk._tcp", 9999)))["cautions"] == []
+    assert router.ours("firewall")["tcp"]["dest_port"] == "445"
+    assert "no service" in refusal(lambda: Router().allow(device(("_device-info._tcp", 9999))))
+
+
+def test_a_device_or_a_subnet_in_the_same_zone_gains_nothing():
+    for more in ("list device 'tun0'", "list subnet '192.168.0.0/16'"):
+        router = Router(ZONES.replace("network 'lan'", "network 'lan'\n\t" + more))
+        router.allow()
+        assert router.ours("firewall")["tcp"]["src_ip"] == "192.168.1.0/24"
+
+
+def test_no_rule_names_a_zone_that_holds_a_wan():
+    zones = ZONES.replace("wan wan6 wanb", "wan wanb")
+    for name in ("lan", "iot"):
+        mixed = zones.replace("network '%s'" % name, "network '%s wan6'" % name)
+        router = Router(mixed.replace("name 'lan'", "name 'home'"))
+        assert "not in a WAN's" in refusal(router.allow)
+
+
+def test_a_file_with_a_mistake_is_not_edited():
+    assert "correct the firewall" in refusal(Router(ZONES + "option 'x\n").allow)
+    assert "correct this" in refusal(Router(dhcp=POOL + "option 'x\n").allow)
+
+
+def test_ipv6_is_opened_too_if_another_share_offers_it_and_the_isps_prefix_is_warned_of():
+    router = Router(shares=section("share", to="lan", service="all") + "option from iot\n")
+    topology = router.topology()
+    topology.placed["iot"].prefixes += ip.prefixes("2001:db8::1/64")
+    router.topology = lambda: topology
+    made = router.allow(device(addresses=AT + " 2001:db8::5"))
+    assert router.ours("firewall")["tcp"]["dest_ip"] == AT + " 2001:db8::5"
+    assert "ISP's prefix" in made["cautions"][0]
+
+
+def test_what_is_no_hardware_address_makes_no_lease():
+    for hardware in ("00:00:00:00:00:00", "02:00:00:00:00:7'", MAC + ":00", "02:00:00:00:00:\u00e9"):
+        router = Router(tables={"/tmp/dhcp.leases": "1 %s %s hall *" % (hardware, AT)})
+        assert "hardware address is unknown" in router.allow()["cautions"][0]
+
+
+def test_a_section_of_the_owners_on_a_line_of_ours_is_not_lost():
+    text = "config rule ours\noption a b ; config rule mine\n"
+    assert "cannot edit" in refusal(Edit("file", text.encode(), [{"section": "ours"}]).new)

@@ -10,6 +10,11 @@ if TYPE_CHECKING:
     from gwagent.base.devices import Plan
 
 _SERVICES = {"firewall": "firewall", "dhcp": "dnsmasq"}
+_FW4 = "/sbin/fw4"
+
+
+def _read(path: str) -> bytes:
+    return files.read_large(path) if files.exists(path) else b""
 
 
 def edits(plan: "Plan", own_config: str) -> list[Edit]:
@@ -20,7 +25,7 @@ def edits(plan: "Plan", own_config: str) -> list[Edit]:
         path = own_config if package == "gwagent" else "/etc/config/" + package
         changes = [change for change in plan["changes"] if change["config"] == package]
         if changes:
-            found.append(Edit(path, files.read_large(path) if files.exists(path) else b"", changes))
+            found.append(Edit(path, _read(path), changes))
     return [edit for edit in found if edit.changes]
 
 
@@ -44,13 +49,19 @@ def _reload(edit: Edit) -> bool:
     script = "/etc/init.d/" + _SERVICES.get(package, "")
     if package not in _SERVICES or not files.exists(script):
         return True
-    return process.run(script, "reload", hidden=uci.STAGED if package in uci.staged() else "")
+    hidden = uci.STAGED if package in uci.staged() else ""
+    # firewall4's reload succeeds even if nftables refuses the rules and keeps the old ones.
+    if package == "firewall" and files.exists(_FW4) and not process.run(_FW4, "check", hidden=hidden):
+        return False
+    return process.run(script, "reload", hidden=hidden)
 
 
 def apply(changes: list[Edit]) -> None:
+    contents = [edit.new() for edit in changes]
     for edit in changes:
         _check_staged(edit)
-    contents = [edit.new() for edit in changes]
+        if _read(edit.path) != edit.old:
+            raise Failure("%s has just been changed; try again" % edit.path)
     written: list[Edit] = []
     try:
         for edit, data in zip(changes, contents):

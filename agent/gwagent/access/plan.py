@@ -17,7 +17,12 @@ if TYPE_CHECKING:
     from gwagent.base.devices import Device, Listed, Plan
     from gwagent.router.topology import Topology
 
-_LOGINS = ("_ssh._tcp", "_sftp-ssh._tcp", "_telnet._tcp")
+_LOGINS = ["_ssh._tcp", "_sftp-ssh._tcp", "_telnet._tcp"]
+
+
+def _is_reserved(service: "Listed") -> bool:
+    """Whether it announces a port of the system's own, such as 22, that its kind has no use for."""
+    return 0 < service["port"] < 1024 and not presets.is_usual(service["type"].lower(), service["port"])
 
 
 def _address_of(wanted: str, devices: "list[Device]", written: list[tuple[str, str, str]]) -> str:
@@ -29,9 +34,10 @@ def _address_of(wanted: str, devices: "list[Device]", written: list[tuple[str, s
         raise BadInput("%s could be %s; give the address" % (quoted(wanted), " or ".join(found)))
     if not found:
         raise Failure("no device %s answers; switch it on, and see gwagent browse" % quoted(wanted))
-    if not ip.parse(found[0]):
+    own = ip.parse(found[0])
+    if not own:
         raise Failure("%s has no address that another segment could reach" % quoted(wanted))
-    return found[0]
+    return ip.text(own)
 
 
 def make(
@@ -58,6 +64,8 @@ def make(
         if own and not (allow or devices)
         else _address_of(wanted, devices, [] if allow else written)
     )
+    if allow and own and ip.text(own) in devices[0]["addresses"]:  # any host can list it after its own
+        address = ip.text(own)
     for away in revoke:
         changes += [
             {"config": "firewall", "section": sections.name_of(role, address, away)}
@@ -68,7 +76,7 @@ def make(
     if allow:
         if len(settings["shares"]) + len(set(allow) - set(others)) > MAX_SHARES:
             raise BadInput("there can be at most %d shares; revoke one, or share by type" % MAX_SHARES)
-        _Allowance(topology, devices[0], plan).write(allow, services)
+        _Allowance(topology, devices[0], address, plan).write(allow, services)
     elif not others:
         changes.append({"config": "dhcp", "section": sections.name_of(sections.LEASE, address)})
     return plan
@@ -77,21 +85,22 @@ def make(
 class _Allowance:
     """Adds to a plan all that one device needs."""
 
-    def __init__(self, topology: "Topology", device: "Device", plan: "Plan") -> None:
+    def __init__(self, topology: "Topology", device: "Device", address: str, plan: "Plan") -> None:
         self._topology = topology
         self._device = device
         self._plan = plan
         self._home = device["segment"]
-        self._address = device["address"]
+        self._address = address
         self._label = printable(device["name"])[:64].strip()
         self._listed = [
-            each for each in device["services"] if sections.checked(each["type"]) == each["type"].lower()
+            each
+            for each in device["services"]
+            if sections.checked(each["type"]) == each["type"].lower() and each["type"][:1] == "_"
+            if isinstance(each["port"], int) and 0 <= each["port"] <= 65535  # root trusts no daemon
         ]
 
     def write(self, aways: list[str], services: list[str]) -> None:
-        home = self._topology.placed.get(self._home)
-        own = ip.parse(self._address) or b""
-        if not (home and any(prefix.holds(own) and prefix.address != own for prefix in home.prefixes)):
+        if not self._is_at_home(ip.parse(self._address) or b""):
             raise Failure(
                 "%s is not the address of a device on segment %s" % (self._address, quoted(self._home))
             )
@@ -103,6 +112,12 @@ class _Allowance:
             if away == self._home:
                 raise BadInput("%s is on segment %s already" % (quoted(self._label), away))
             self._allow(away, [sections.checked(word) for word in services])
+
+    def _is_at_home(self, address: bytes) -> bool:
+        """Whether it can be a device's there, and be reached from elsewhere."""
+        home = self._topology.placed.get(self._home)
+        routers = [prefix.address for prefix in home.prefixes if prefix.holds(address)] if home else []
+        return bool(routers) and address not in routers and not ip.is_link_local(address)
 
     def _note(self, where: str, sentence: str) -> None:
         if sentence not in self._plan[where]:  # type: ignore[literal-required]
@@ -124,7 +139,8 @@ class _Allowance:
         ]
         services = named + (before[0] if before else [])
         services = services or [presets.preset_of(kind) for kind in types if presets.preset_of(kind)]
-        services = sorted(set(services or [kind for kind in types if kind not in _LOGINS]))
+        doubtful = [each["type"].lower() for each in self._listed if _is_reserved(each)] + _LOGINS
+        services = sorted(set(services or [kind for kind in types if kind not in doubtful]))
         left_out = [kind for kind in types if kind not in presets.types_of(services)]
         if not services:
             has = "only %s, which must be named" % ", ".join(types) if types else "no service"
@@ -136,11 +152,11 @@ class _Allowance:
     def _flows(self, chosen: "list[Listed]", services: list[str]) -> list[paths.Flow]:
         flows = []
         for each in chosen:
-            kind, port = each["type"].lower(), int(each["port"])
+            kind, port = each["type"].lower(), each["port"]
             if port and kind not in presets.DESCRIPTIONS and not presets.is_usual(kind, port):
                 caution = "port %d is unusual for %s, and any host on %s could have announced it"
                 caution %= (port, presets.purpose_of(kind), self._home)
-                if port < 1024 and presets.preset_of(kind) and kind not in services:
+                if _is_reserved(each) and kind not in services:
                     caution, port = caution + "; it stays shut unless %s is named as a service" % kind, 0
                 self._note("cautions", caution)
             flows += paths.flows_of(kind, port)
@@ -171,14 +187,11 @@ class _Allowance:
 
     def _ipv6_of(self, chosen: "list[Listed]") -> list[str]:
         """Those that every service gives: one that a neighbour has made up can then add none."""
-        prefixes = self._topology.placed[self._home].prefixes
         found = ip.parse_all(
             [at for at in self._device["addresses"] if all(at in each["addresses"] for each in chosen)]
         )
-        found = [
-            at for at in found if len(at) == 16 and not ip.is_link_local(at) and ip.text(at) != self._address
-        ]
-        return [ip.text(at) for at in found if any(prefix.holds(at) for prefix in prefixes)]
+        texts = [ip.text(at) for at in found if len(at) == 16 and self._is_at_home(at)]
+        return [text for text in texts if text != self._address]
 
     def _is_shared_whole(self, away: str, chosen: "list[Listed]") -> bool:
         return any(

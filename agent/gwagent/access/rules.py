@@ -78,7 +78,7 @@ class Rules:
     def _rule(self, label: str, flow: "Flow", addresses: list[str]) -> "Options":
         topology = self._topology
         home, away = topology.input_zone(self._home), topology.input_zone(self._away)
-        if not (home and away) or away in topology.wan_zones():
+        if not (home and away) or {home, away} & topology.wan_zones():
             raise Failure("put %s and %s in firewall zones, and not in a WAN's" % (self._home, self._away))
         device, clients = ("src", "dest") if flow.is_back else ("dest", "src")
         name = "".join([character if character in _PLAIN else "_" for character in label])
@@ -90,9 +90,12 @@ class Rules:
         return rule
 
     def _shares_its_zone(self, zone: str) -> bool:
-        """With another network, which must gain nothing."""
+        """With another network or device, which must gain nothing."""
         topology = self._topology
         own = topology.places[self._away]
+        options = topology.firewall.zones_of(own)[0].options
+        if "subnet" in options or options.get("device", own.device) != own.device:
+            return True
         others = [
             place
             for place in topology.networks.places.values()

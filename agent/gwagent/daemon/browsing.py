@@ -29,6 +29,12 @@ _ASK_AGAIN, _KEPT_FOR = 1200, 120000  # milliseconds
 _PIECE = 8
 
 
+def _must_stay_shut(topology: "Topology", name: str) -> bool:
+    """What is heard on a share's home crosses. So we listen past its zone only where our rule is due."""
+    is_home = any(share["from"] == name for share in topology.settings["shares"])
+    return is_home and topology.input_zone(name) not in topology.zones_to_open()
+
+
 def _obstacle(topology: "Topology", name: str) -> str:
     """Why a segment's devices cannot be found, or ""."""
     if name not in topology.placed or not topology.placed[name].prefixes:
@@ -37,6 +43,8 @@ def _obstacle(topology: "Topology", name: str) -> str:
         return "the firewall rejects output to it, so its devices cannot be asked"
     if topology.owner_drops_mdns(topology.places[name]) and not topology.lets_mdns_in(name):
         return "a rule of yours drops UDP 5353 from it, so its devices cannot be heard"
+    if _must_stay_shut(topology, name) and topology.firewall.zones and not topology.lets_mdns_in(name):
+        return "its zone rejects input, and cannot be opened for its share; see gwagent doctor"
     return ""
 
 
@@ -88,10 +96,11 @@ class Browsing:
         if not all(segment in relay.homes for segment in segments):
             raise Failure("the settings are being changed; try again")
         homes = [relay.homes[segment] for segment in segments]
-        # A share's home has its firewall rule. Were that overruled, what we heard this way would cross.
-        self._tapped = {topology.placed[at.name].index: at for at in segments if not relay.homes[at].audience}
-        self._listening.clear()
-        self._loop.start(self._open_tap(topology, problems))
+        self._tapped = {
+            topology.placed[at.name].index: at for at in segments if not _must_stay_shut(topology, at.name)
+        }
+        self._listening = asyncio.Event()  # the last look's tap may still be ending
+        self._loop.start(self._open_tap(topology, problems, self._listening))
         await self._listening.wait()
         for pause in (_ASK_AGAIN, defaults.LOOK - _ASK_AGAIN):
             for home in homes:
@@ -108,7 +117,9 @@ class Browsing:
             devices += listing.devices()
         return devices
 
-    async def _open_tap(self, topology: "Topology", problems: dict[str, str]) -> None:
+    async def _open_tap(
+        self, topology: "Topology", problems: dict[str, str], listening: asyncio.Event
+    ) -> None:
         try:
             if self._tapped:
                 await self._root.ask("tap", indexes=list(self._tapped))
@@ -118,14 +129,13 @@ class Browsing:
                     problems[segment.name] = (
                         "its zone rejects input, and we cannot listen past that: %s" % failure
                     )
-            self._tapped = {}
         finally:
-            if not self._tapped:
-                self._listening.set()
+            listening.set()
 
     def _on_tapped(self) -> None:
         frame = sockets.receive_from(self._tap, 9004)[0]
-        self._listening.set()
+        if not frame:
+            self._listening.set()
         segment = self._tapped.get(struct.unpack_from("i", frame)[0]) if len(frame) > 44 else None
         if not segment or not self._relay:
             return

@@ -39,15 +39,24 @@ class Edit:
     def __init__(self, path: str, data: bytes, changes: "list[Change]") -> None:
         self.path = path
         self.old = data
-        names = [change["section"] for change in changes]
+        self._asked = changes
+        self._names = [change["section"] for change in changes]
+        self._ours: dict[str, uci.Section] = {}
+        self._last_nameless = 0  # its line
         file = uci.File(path, data)
-        self._outline = file.select((), lambda each: (each.line, each.name))
-        self._ours = {
-            each.name: each for each in file.select((), lambda at: at if at.name in names else None)
-        }
+        self._others = file.select((), self._note)
         if file.problems:
             raise Failure("correct this first: " + file.problems[0])
         self.changes = [change for change in changes if self._differs(change)]
+
+    def _note(self, section: uci.Section) -> int | None:
+        """Of a section that is not ours, how many values it has."""
+        if not section.name:
+            self._last_nameless = section.line
+        elif section.name in self._names:
+            self._ours[section.name] = section
+            return None
+        return sum(map(len, section.values.values()))
 
     def _differs(self, change: "Change") -> bool:
         section = self._ours.get(change["section"])
@@ -60,7 +69,7 @@ class Edit:
     def renumbers(self) -> bool:
         """Whether a section goes from before a nameless one. Staged edits know those by their places."""
         gone = [self._ours[change["section"]].line for change in self.changes if "type" not in change]
-        return any(not name and line > first for line, name in self._outline for first in gone)
+        return any(line < self._last_nameless for line in gone)
 
     def commands(self) -> list[str]:
         """For `uci batch`."""
@@ -95,9 +104,8 @@ class Edit:
 
     def _check(self, data: bytes) -> None:
         """Lines are a good guide only while each holds one statement, and each name is used once."""
-        names = [change["section"] for change in self.changes]
-        after = Edit(self.path, data, self.changes)
-        if after.changes or _others(self.path, data, names) != _others(self.path, self.old, names):
+        after = Edit(self.path, data, self._asked)
+        if after.changes or after._others != self._others:
             raise Failure(
                 "%s is laid out in a way that we cannot edit; use the commands for uci batch" % self.path
             )
@@ -108,10 +116,3 @@ def _line_start(data: bytes, line: int) -> int:
     for _ in range(line - 1):
         at = data.find(b"\n", at) + 1 or len(data)
     return at
-
-
-def _others(path: str, data: bytes, names: list[str]) -> list[int]:
-    """How many values each of the other sections has."""
-    return uci.File(path, data).select(
-        (), lambda each: None if each.name in names else sum(map(len, each.values.values()))
-    )

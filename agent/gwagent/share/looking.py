@@ -64,10 +64,11 @@ class Listing:
             return
         held = table.addresses_of(service)[0] if service else entry.records
         usable = [record.data for record in table.usable(held)]
-        ordered = sorted([(at.data not in usable, len(at.data), at.data) for at in held])
-        addresses = [ip.text(address) for _, _, address in ordered]
+        # The steadiest first: IPv4, and then IPv6 that does not come from the ISP.
+        ordered = sorted([(at.data not in usable, len(at.data), at.data[0] != 0xFD, at.data) for at in held])
+        addresses = [ip.text(each[-1]) for each in ordered]
         listed = self._describe(now, entry, addresses)
-        place = ordered[0][2] if ordered else entry.key
+        place = ordered[0][-1] if ordered else entry.key
         device = self._devices[place] = self._devices.get(place) or {
             "segment": table.segment.name,
             "name": "",
