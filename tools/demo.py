@@ -1,6 +1,7 @@
-"""Two browsers connect through gwagent; a phone learns of its LIS; a guest finds a printer."""
+"""Two browsers connect through gwagent; a phone learns of its LIS; a guest prints."""
 
 import argparse
+import socket
 import sys
 import textwrap
 import time
@@ -22,6 +23,7 @@ from tools.lab import (
 from tools.lab.isp import Isp, naptr
 from tools.lab.openwrt import LOCAL_DOMAIN, OpenWrt
 from tools.lab.phone import Phone
+from tools.lab.walled import WalledRouter
 
 PATIENCE_SECONDS = 5  # Chromium gives up on a name after 3 s
 LIS_SETTINGS = """
@@ -31,13 +33,8 @@ config lis 'lis'
     list publish 'lan'
     option ca_file '{ca_file}'
 """
-SHARE_SETTINGS = """
-config share
-    option from 'iot'
-    list to 'guest'
-    list service 'printers'
-"""
-PRINTER, CAST = "_ipp._tcp.local.", "_googlecast._tcp.local."
+PRINTER, CAST = "_pdl-datastream._tcp.local.", "_googlecast._tcp.local."
+PRINTING_PORT, LOGIN_PORT = 9100, 22
 BROWSING_SECONDS = 3
 
 
@@ -110,7 +107,10 @@ def find_the_location_server(lab: Lab, target: str) -> None:
     agent.start().process.wait_until(
         lambda: agent.status()["lis"]["published"], "the LIS to be published", 60
     )
-    show(router.published())
+    lines = router.published().splitlines()
+    records = [line for line in lines if line.startswith("naptr-record=")]
+    show("\n".join(line for line in lines if line not in records[1:]))
+    show(f"... and that record under {len(records) - 1} more names that a phone might try.")
 
     step("The phone asks again")
     if not ask():
@@ -124,51 +124,79 @@ def start_zeroconf(host: Host) -> Zeroconf:
     return zeroconf
 
 
-def offer(host: Host, name: str, kind: str, port: int) -> None:
-    server = f"{name.lower()}.local."
-    service = ServiceInfo(kind, f"{name}.{kind}", port, server=server, parsed_addresses=[host.ipv4])
-    start_zeroconf(host).register_service(service)
-    show(f"{service.name} on {host.segment.name}: {host.ipv4} port {port}")
+def offer(host: Host, name: str, kind: str, port: int, **text: str) -> None:
+    server = f"host-{host.number}.local."
+    service = ServiceInfo(
+        kind, f"{name}.{kind}", port, properties=text, server=server, parsed_addresses=[host.ipv4]
+    )
+    start_zeroconf(host).register_service(service, cooperating_responders=True)
 
 
-def browse(zeroconf: Zeroconf) -> set[str]:
-    """Shows and returns the printers and Cast devices that a host finds."""
+def listen(host: Host, port: int) -> socket.socket:
+    server = host.namespace.open_socket(kind=socket.SOCK_STREAM)
+    server.bind((host.ipv4, port))
+    server.listen()
+    server.settimeout(PATIENCE_SECONDS)
+    return server
+
+
+def send(host: Host, address: str, port: int, data: bytes = b"") -> bool:
+    """False if it cannot connect."""
+    with host.namespace.open_socket(kind=socket.SOCK_STREAM) as connection:
+        connection.settimeout(PATIENCE_SECONDS)
+        if connection.connect_ex((address, port)):
+            return False
+        connection.sendall(data)
+    return True
+
+
+def look_for_devices(zeroconf: Zeroconf) -> list[ServiceInfo]:
+    """The printers and Cast devices that a host finds."""
     names: set[str] = set()
     with ServiceBrowser(zeroconf, [PRINTER, CAST], [lambda name, **_: names.add(name)]):
         time.sleep(BROWSING_SECONDS)
-    for name in sorted(names):
-        service = zeroconf.get_service_info(name.partition(".")[2], name)
-        if not service:
-            raise LabError(f"{name} was listed and did not resolve")
-        show(f"Found {name} at {service.parsed_addresses()[0]} port {service.port}")
-    return names
+    found = [zeroconf.get_service_info(name.partition(".")[2], name) for name in sorted(names)]
+    return [service for service in found if service]
 
 
-def share_a_printer(lab: Lab, target: str) -> None:
-    step("Third act. Building a home with a guest, two printers and a television, all on python-zeroconf")
-    lan, iot = lab.segment("lan"), lab.segment("iot")
-    guest = start_zeroconf(lab.segment("guest").host("visitor"))
-    offer(iot.host("hall"), "Hall", PRINTER, 631)
-    offer(iot.host("tv"), "Television", CAST, 8009)
-    offer(lan.host("study"), "Study", PRINTER, 631)
+def let_a_guest_print(lab: Lab, target: str) -> None:
+    step("Third act. Building a home whose firewall keeps guests from two printers and a television")
+    guest, iot = lab.segment("guest").host("visitor"), lab.segment("iot")
+    hall, study = iot.host("hall"), iot.host("study")
+    offer(hall, "Hall", PRINTER, PRINTING_PORT, ty="Laser 100")
+    offer(study, "Study", PRINTER, PRINTING_PORT, ty="Inkjet 200")
+    offer(iot.host("tv"), "Chromecast-9f3c", CAST, 8009, fn="Living room", md="Chromecast")
+    printer = listen(hall, PRINTING_PORT)
+    others = {"Study": listen(study, PRINTING_PORT), "Hall's login": listen(hall, LOGIN_PORT)}
+    agent = WalledRouter([guest.segment, iot], [launcher(target)]).gwagent.start()
+    zeroconf = start_zeroconf(guest)
+    if look_for_devices(zeroconf) or send(guest, hall.ipv4, PRINTING_PORT):
+        raise LabError("the guest found or reached a device before it was allowed")
+    show("The guest finds nothing, and reaches nothing.")
 
-    step("The guest looks for printers and televisions, without gwagent")
-    if browse(guest):
-        raise LabError("the guest found a service without gwagent")
-    show(f"Nothing in {BROWSING_SECONDS} s.")
+    step("gwagent browse iot")
+    show(agent.command("browse", "iot").stdout)
 
-    step("Starting gwagent on the router, with this share")
-    agent = Agent(lab.router, [launcher(target)])
-    agent.configure({"lan": [], "iot": [], "guest": []}, SHARE_SETTINGS).start()
-    show(SHARE_SETTINGS.strip())
+    step("gwagent allow Hall --to guest --apply")
+    lines = agent.command("allow", "Hall", "--to", "guest", "--apply").stdout.splitlines()
+    sentences = [line for line in lines if line.startswith("#")]
+    show("\n".join(sentences))
+    show(f"(It also prints the {len(lines) - len(sentences)} uci commands that would do the same.)")
 
-    step("The guest looks again")
-    if browse(guest) != {f"Hall.{PRINTER}"}:
-        raise LabError(f"the guest did not find just the shared printer\n{agent.process.output()}")
-    show("The television and the printer on lan stay hidden.")
-
-    step("gwagent status")
-    show(agent.command("status").stdout)
+    step("The guest looks again, and prints")
+    found = look_for_devices(zeroconf)
+    if [service.name for service in found] != [f"Hall.{PRINTER}"]:
+        raise LabError(f"the guest did not find just the allowed printer\n{agent.process.output()}")
+    address, port = found[0].parsed_addresses()[0], found[0].port or 0
+    show(f"Found Hall at {address} port {port}, and nothing else.")
+    if not send(guest, address, port, b"Boarding pass"):
+        raise LabError("the guest did not reach the printer")
+    with printer.accept()[0] as job:
+        show(f"Hall prints: {job.recv(100).decode()}")
+    for name, server in others.items():
+        if send(guest, *server.getsockname()):
+            raise LabError(f"the guest reached {name}")
+        show(f"{name} stays out of reach.")
 
 
 def check_requirements(target: str) -> None:
@@ -185,10 +213,9 @@ def main() -> int:
     target = parser.parse_args().target
     try:
         check_requirements(target)
-        for act in (connect_two_browsers, find_the_location_server, share_a_printer):
+        for act in (connect_two_browsers, find_the_location_server, let_a_guest_print):
             with Lab() as lab:
                 act(lab, target)
-                step("Removing the lab")
     except LabError as error:
         print(f"demo: {error}", file=sys.stderr)
         return 1

@@ -38,7 +38,7 @@ def demo_that_leaves_nothing(*arguments):
     assert [trace for trace in traces if trace.exists()] == []
 
 
-def test_it_shows_a_call_then_the_lis_then_a_share_each_failing_first(one_target):
+def test_it_shows_a_call_then_the_lis_then_a_guest_who_prints_each_failing_first(one_target):
     with demo_that_leaves_nothing("--target", one_target.parent.name) as demo:
         output = demo.stdout.read()
         assert (demo.wait(), demo.stderr.read()) == (0, "")
@@ -49,9 +49,10 @@ def test_it_shows_a_call_then_the_lis_then_a_share_each_failing_first(one_target
     assert "option 213: 2.0.192.in-addr.arpa" in after
     assert "https://lis.isp.example/held" in after
     before, after = output.split("Third act")[1].split("The guest looks again")
-    assert "Found" not in before
-    assert after.count("Found") == after.count("Found Hall._ipp._tcp.local.") == 1
-    assert "Hall" in after.split("Share from iot to guest: printers")[1]
+    assert before.index("finds nothing") < before.index("Living room") < before.index("TCP port 9100")
+    assert after.index("Found Hall") < after.index("Hall prints: Boarding pass")
+    assert after.count("stays out of reach") == 2
+    assert len(output.splitlines()) < 120, "too long for a newcomer to read"
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM], ids=lambda number: number.name)
