@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.access.house import CAST, PRINTER, listen, names, repeating
+from tests.doubles.ubus_wire import UbusError
 from tests.lab.dnssd_devices import Devices, Service
 from tests.lab.mdns_packets import new_name, query
 from tests.lab.mdns_peers import Peer
@@ -170,4 +171,5 @@ def test_the_method_plan_looks_for_itself_and_writes_nothing(house):
     undoing = house.call("plan", device=address, revoke=["guest"])["changes"]
     assert {each["section"] for each in undoing} == {each["section"] for each in plan["changes"]}
     assert house.files() == before
-    assert "must hold strings" in str(house.call("plan", device="hall", allow=[1]))
+    with pytest.raises(UbusError, match="must hold strings"):
+        house.call("plan", device="hall", allow=[1])
