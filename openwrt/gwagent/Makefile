@@ -26,16 +26,18 @@ include $(INCLUDE_DIR)/package.mk
 define Package/gwagent
   SECTION:=net
   CATEGORY:=Network
-  TITLE:=WebRTC candidate proxy and LIS discovery
+  TITLE:=mDNS sharing, WebRTC proxy and LIS discovery
   DEPENDS:=+ca-bundle +micropython-mbedtls
   USERID:=gwagent:gwagent
   PKGARCH:=all
 endef
 
 define Package/gwagent/description
-  Lets WebRTC and chosen mDNS services cross segments; finds the ISP's location server
+  Shares chosen mDNS services between networks, lets WebRTC calls cross them,
+  and finds the ISP's location server (LIS).
 endef
 
+# Written at the first install. Naming it here puts it on sysupgrade's keep list.
 define Package/gwagent/conffiles
 /etc/config/gwagent
 endef
@@ -53,21 +55,30 @@ define Build/Compile
 endef
 
 define Package/gwagent/install
-	$(INSTALL_DIR) $(addprefix $(1)/etc/,config init.d uci-defaults udhcpc.user.d)
-	$(INSTALL_CONF) ./files/etc/config/gwagent $(1)/etc/config/
+	$(INSTALL_DIR) $(addprefix $(1)/etc/,init.d sysctl.d uci-defaults udhcpc.user.d)
 	$(INSTALL_BIN) ./files/etc/init.d/gwagent $(1)/etc/init.d/
+	$(INSTALL_DATA) ./files/etc/sysctl.d/12-gwagent.conf $(1)/etc/sysctl.d/
 	$(INSTALL_BIN) ./files/etc/uci-defaults/99-gwagent $(1)/etc/uci-defaults/
 	$(INSTALL_BIN) ./files/etc/udhcpc.user.d/gwagent $(1)/etc/udhcpc.user.d/
-	$(INSTALL_DIR) $(addprefix $(1)/usr/,bin lib/gwagent share/acl.d)
+	$(INSTALL_DIR) $(addprefix $(1)/usr/,bin lib/gwagent share/acl.d share/gwagent)
 	$(INSTALL_BIN) ./files/usr/bin/gwagent $(1)/usr/bin/
 	$(INSTALL_DATA) ./files/usr/share/acl.d/gwagent.json $(1)/usr/share/acl.d/
+	$(INSTALL_DATA) ./files/usr/share/gwagent/default.conf $(1)/usr/share/gwagent/
 	$(CP) $(PKG_BUILD_DIR)/lib/* $(1)/usr/lib/gwagent/
 endef
 
+# Up to 0.2.0 the config was a file of the package's, which opkg would now delete as obsolete.
+define Package/gwagent/preinst
+#!/bin/sh
+list="$$IPKG_INSTROOT/usr/lib/opkg/info/gwagent.list"
+[ ! -f "$$list" ] || sed -i '\,^/etc/config/gwagent,d' "$$list"
+endef
+
+# What the DHCP hook wrote.
 define Package/gwagent/postrm
 #!/bin/sh
 [ "$$IPKG_NO_SCRIPT" = 1 ] && exit 0
-[ -n "$$IPKG_INSTROOT" ] || [ "$$PKG_UPGRADE" = 1 ] || rm -rf /var/run/gwagent /usr/lib/gwagent
+[ -n "$$IPKG_INSTROOT" ] || [ "$$PKG_UPGRADE" = 1 ] || rm -f /var/run/gwagent/lease.*
 endef
 
 $(eval $(call BuildPackage,gwagent))

@@ -9,7 +9,7 @@ PKG_RELEASE:=1
 PKG_LICENSE:=MIT
 PKG_LICENSE_FILES:=LICENSE
 
-LUCI_TITLE:=LuCI pages for gwagent
+LUCI_TITLE:=LuCI support for gwagent and its mDNS sharing
 LUCI_DEPENDS:=+gwagent +luci-base
 LUCI_MAINTAINER:=The gwagent authors
 # Or the package would name LuCI's repository as its home.

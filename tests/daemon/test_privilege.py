@@ -1,14 +1,28 @@
-"""With a `gwagent` account, the process that reads the network is not root."""
+"""With a `gwagent` account, the process that reads the network is not root, and none can gain privilege."""
 
+import json
 import re
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
+from gwagent import client
 from tests.lab.two_segments import BOTH_SEE
+from tests.lis.customer import Customer
 from tools.lab import wait_for
 
 UID, GID = 6001, 6002
+ROOT_SIDE_KEEPS = {
+    "dac_override": 1,
+    "kill": 5,
+    "setgid": 6,
+    "setuid": 7,
+    "setpcap": 8,
+    "bind": 10,
+    "raw": 13,
+}
 BIND_ACCOUNTS = 'mount --bind "$0/passwd" /etc/passwd && mount --bind "$0/group" /etc/group && exec "$@"'
 
 
@@ -57,3 +71,44 @@ def test_the_root_side_does_not_outlive_a_killed_daemon(lab, home):
 
     agent.start(wrapper=with_gwagent_account(lab.router))
     home.assert_resolves()
+
+
+def catch(router, name, uid):
+    """The status of a process that may be short-lived, once it has that name and user."""
+
+    def look():
+        for pid in router.pids():
+            with suppress(OSError):
+                lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+                status = {key: value.strip() for key, _, value in (line.partition(":") for line in lines)}
+                if status["Name"] == name and status["Uid"].split() == [str(uid)] * 4:
+                    return status
+        return None
+
+    return wait_for(look, name, 30)
+
+
+def assert_confined(status, kept=()):
+    assert status["NoNewPrivs"] == "1"
+    assert {int(status[name], 16) for name in ("CapPrm", "CapEff", "CapBnd")} == {sum(1 << n for n in kept)}
+    assert {int(status[name], 16) for name in ("CapInh", "CapAmb")} == {0}
+
+
+@pytest.mark.every_cpu
+def test_the_root_side_keeps_seven_capabilities_and_the_daemon_and_its_helpers_none(lab, home):
+    agent = home.agent.start(wrapper=with_gwagent_account(lab.router))
+    assert_confined(catch(lab.router, "gwagent-root", 0), ROOT_SIDE_KEEPS.values())
+    assert_confined(catch(lab.router, "gwagent", UID))
+    calls = {"gwagent-tap": ("browse", {}), "gwagent-text": ("redact", {"stats": json.dumps([0] * 50000)})}
+    with ThreadPoolExecutor(1) as thread:
+        for name, (method, arguments) in calls.items():
+            call = thread.submit(client.call, method, arguments, str(agent.state_dir), 100000)
+            assert_confined(catch(lab.router, name, UID))
+            call.result()
+
+
+def test_the_worker_keeps_no_capability(lab, one_target):
+    customer = Customer(lab, one_target)
+    customer.agent.start(wrapper=with_gwagent_account(lab.router))
+    customer.rediscover()
+    assert_confined(catch(lab.router, "gwagent-lis", UID))

@@ -1,11 +1,10 @@
-"""The socket filter at a low net.core.optmem_max: the status, the doctor and the init script."""
+"""The socket filter at a low net.core.optmem_max: the status and the doctor."""
 
 from pathlib import Path
 
 from gwagent.doctor.segments import _shallow_filters
 from gwagent.mdns.filter import FULL_DEPTH
 from tests.doctor.test_doctor import Router
-from tools.layout import OPENWRT
 
 LIMIT = "net/core/optmem_max"
 
@@ -29,15 +28,3 @@ def test_the_deepest_walk_that_fits_is_taken_and_told(lab, one_target):
             lab.router.sysctl(LIMIT, limit)
             assert router.agent.start().segment("lan")["filter_depth"] in depths
             assert list(router.findings()) == ["shallow-filter"]
-
-
-def test_the_init_script_raises_the_limit_and_never_lowers_it(lab, tmp_path):
-    limit = tmp_path / "limit"
-    script = (OPENWRT / "gwagent/files/etc/init.d/gwagent").read_text()
-    script = script.replace(f"/proc/sys/{LIMIT}", str(limit)) + "make_room_for_filters"
-    lab.router.run("sh", "-ec", script)
-    assert not limit.exists()
-    for before, after in [(10240, 131072), (1048576, 1048576)]:
-        limit.write_text(f"{before}\n")
-        lab.router.run("sh", "-ec", script)
-        assert int(limit.read_text()) == after

@@ -3,6 +3,7 @@
 tests/openwrt/test_openwrt_doubles.py holds it to the real one. Jails and users are only listed.
 """
 
+import os
 import signal
 import subprocess
 import syslog
@@ -91,7 +92,10 @@ class Instance:
                 name: subprocess.PIPE if self.settings.get(name) else subprocess.DEVNULL
                 for name in priorities
             }
-            self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, text=True, **streams)
+            environment = os.environ | self.settings.get("env", {})
+            self.process = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, env=environment, text=True, **streams
+            )
             for name, priority in priorities.items():
                 tag = f"{Path(command[0]).name}[{self.process.pid}]"
                 in_background(log, getattr(self.process, name) or (), tag, priority)

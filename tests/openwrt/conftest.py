@@ -25,6 +25,8 @@ def package():
                 path: file for path, file in chosen.files.items() if "gwagent/gwagent/__init__" not in path
             }
             files["usr/lib/gwagent/gwagent/__init__.py"] = File(f"__version__ = '{version}'".encode())
+            if version == "0.2.0":  # whose config was a conffile
+                files["etc/config/gwagent"] = File(files["usr/share/gwagent/default.conf"].content, 0o600)
             chosen = dataclasses.replace(chosen, version=f"{version}-r1", files=files)
         with pytest.MonkeyPatch.context() as patch:
             if version:  # zopfli takes seconds

@@ -19,6 +19,7 @@ def unpack(archive):
 class Real:
     def __init__(self, router, kind):
         self._router, self._kind = router, kind
+        self.complaints = ""
         if kind == "ipk":
             router.write("/etc/opkg.conf", "dest root /\narch all 1\nlists_dir ext /var/opkg-lists\n")
             self._add, self._delete = "opkg install", "opkg remove"
@@ -31,18 +32,19 @@ class Real:
 
     def install(self, name, package):
         self._router.path(f"/tmp/{name}.{self._kind}").write_bytes(package)
-        self._router.run(f"{self._add} /tmp/{name}.{self._kind}")
+        self.complaints += self._router.run(f"{self._add} /tmp/{name}.{self._kind}").stderr
 
     def remove(self, name):
         self._router.run(f"{self._delete} {name}")
 
 
 class Double:
-    """Both managers keep a config file that differs from the package's."""
+    """Both managers keep a config file that differs from the package's, as long as the new one has it too."""
 
     def __init__(self, router):
         self._router = router
         self._owned = {}
+        self.complaints = ""
 
     def _replace_files(self, name, files):
         edited = set()
@@ -54,7 +56,9 @@ class Double:
                 file.unlink(missing_ok=True)
         for path, (content, mode) in files.items():
             file = self._router.path(f"/{path}")
-            if path not in edited and not (is_config(path) and file.exists()):
+            if path in edited or (is_config(path) and file.exists()):
+                self.complaints += f"Existing conffile /{path} is different.\n"
+            else:
                 file.parent.mkdir(parents=True, exist_ok=True)
                 file.write_bytes(content)
                 file.chmod(mode)
@@ -70,7 +74,12 @@ class Opkg(Double):
         control["list"] = ("".join(f"/{path}\n" for path in data).encode(), 0o644)
         if upgrading:
             self._run(name, "prerm", "upgrade", upgrading)
+        if "preinst" in control:
+            self._router.write("/tmp/preinst", control["preinst"][0].decode())
+            self._router.run("/tmp/preinst")
+        if upgrading:
             self._run(name, "postrm", "upgrade", upgrading)
+            self._drop_obsolete_configs(name, data)
         self._replace_files(name, data | {f"{INFO[1:]}/{name}.{key}": file for key, file in control.items()})
         self._run(name, "postinst", "configure", upgrading)
 
@@ -78,6 +87,16 @@ class Opkg(Double):
         self._run(name, "prerm", "remove")
         self._run(name, "postrm", "remove")
         self._replace_files(name, {})
+
+    def _drop_obsolete_configs(self, name, data):
+        """opkg copies an edited conffile aside, and deletes what the old list has and the new one lacks."""
+        listed = self._router.path(f"{INFO}/{name}.list").read_text().split()
+        for path in [path for path in self._owned[name] if is_config(path) and path not in data]:
+            if self._router.path(f"/{path}").read_bytes() != self._owned[name].pop(path)[0]:
+                self._router.run(f"cp -p /{path} /{path}-opkg.backup")
+            if f"/{path}" in listed:
+                self._router.run(f"rm /{path}")
+                self.complaints += f"Removing obsolete file /{path}.\n"
 
     def _run(self, name, script, argument, upgrading=False):
         path = f"{INFO}/{name}.{script}"

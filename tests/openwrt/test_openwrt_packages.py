@@ -20,9 +20,8 @@ LEASE = "/var/run/gwagent/lease.wan"
 def leftovers(router):
     """Files with our name in their path, other than the config and the managers' own."""
     # -xdev: the checkout is mounted in the router, and may lie under /tmp.
-    found = router.run(
-        "find /etc /lib/apk /tmp /.upper /www -xdev -path '*gwagent*' '(' -type f -o -type l ')'", False
-    )
+    places = "/etc /lib/apk /lib/upgrade /tmp /.upper /www"
+    found = router.run(f"find {places} -xdev -path '*gwagent*' '(' -type f -o -type l ')'", False)
     ignored = r"/etc/config/|/tmp/lock/|/tmp/[\w-]+\.[ia]pk$"
     return [path for path in found.stdout.split() if not re.match(ignored, path)]
 
@@ -60,12 +59,12 @@ def test_it_works_unedited_and_leaves_nothing_behind(house, router, package, kin
     assert house.rules()
     assert DROP_IN in leftovers(router)
 
+    router.write(LEASE, "00\n\n")
     manager.remove("gwagent")
     wait_for(lambda: not router.bus.call("service", "list", {"name": "gwagent"}), "the service to go")
     assert router.run("pidof gwagent gwagent-root", check=False).stdout == ""
     assert leftovers(router) == []
-    assert not router.path("/var/run/gwagent").exists()
-    assert not router.path("/usr/lib/gwagent").exists()
+    assert router.path(CONFIG).exists()
     assert phone.dig("lan") == ""
     assert phone.option_213() == b""
     assert "daemon.err" not in router.log()
@@ -99,6 +98,48 @@ def test_an_upgrade_keeps_a_config_with_shares_byte_for_byte(house, router, pack
     status = house.wait_for_status(lambda status: status["version"] == __version__)
     assert [share["from"] for share in status["shares"]] == ["iot", "iot"]
     assert router.path(CONFIG).read_bytes() == stored
+
+
+@pytest.mark.parametrize("old", ["0.2.0", "0.2.9"])
+def test_an_unedited_install_upgrades_without_a_complaint(house, router, package, kind, old):
+    manager = installer(router, kind)
+    manager.install("gwagent", package("gwagent", kind, old))
+    written = router.path(CONFIG).read_text()
+    assert "config segment 'iot'" in written
+
+    manager.install("gwagent", package("gwagent", kind))
+    assert manager.complaints == ""
+    assert router.path(CONFIG).read_text() == written
+    assert router.run("ls /etc/config/gwagent*").stdout.split() == [CONFIG]
+
+
+def test_an_edited_config_outlives_a_removal_and_a_new_install(house, router, package, kind):
+    manager = installer(router, kind)
+    manager.install("gwagent", package("gwagent", kind))
+    router.run(f"echo '# mine' >>{CONFIG}")
+    edited = router.path(CONFIG).read_text()
+    manager.remove("gwagent")
+    manager.install("gwagent", package("gwagent", kind))
+    assert manager.complaints == ""
+    assert router.path(CONFIG).read_text() == edited
+
+
+def test_a_config_that_opkg_left_only_as_its_copy_is_put_back(house, router, package, kind):
+    mine = "config gwagent 'mine'\n"
+    router.write(f"{CONFIG}-opkg.backup", mine)
+    installer(router, kind).install("gwagent", package("gwagent", kind))
+    assert router.path(CONFIG).read_text() == mine
+
+
+def test_reload_config_is_given_the_checksum_of_a_new_config_once(house, router, package, kind):
+    sums, others = "/var/run/config.md5", f"{'0' * 32}  /var/run/config.check/dhcp\n"
+    router.write(sums, others)
+    manager = installer(router, kind)
+    for version in (None, "99.0"):
+        manager.install("gwagent", package("gwagent", kind, version))
+    shown = "/var/run/config.check/gwagent"
+    ours = router.run(f"mkdir /var/run/config.check; uci show gwagent >{shown}; md5sum {shown}").stdout
+    assert router.path(sums).read_text() == others + ours
 
 
 def test_the_luci_app_makes_luci_and_rpcd_notice_it(router, package, kind):

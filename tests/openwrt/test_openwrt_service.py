@@ -1,5 +1,6 @@
 """The installed service: its reloads, its firewall rules, netifd, and other users of port 5353."""
 
+import re
 import shutil
 
 import pytest
@@ -109,6 +110,12 @@ def test_a_bad_config_spares_a_running_daemon_and_mending_it_starts_a_stopped_on
     router.config_changed("gwagent")
     house.assert_resolves(house.camera)
     assert house.rules() == rules_for("things")
+
+
+def test_a_warning_is_logged_as_one(house, router):
+    router.run(f"echo 'option colour blue' >>{CONFIG}; /etc/init.d/gwagent reload")
+    wait_for(lambda: re.search(r"daemon.warn gwagent\[\d+\]: warn: .*colour", router.log()), "the warning")
+    assert "daemon.err" not in router.log()
 
 
 def test_it_survives_an_early_reload_and_comes_back_from_a_crash(house, router):

@@ -56,7 +56,9 @@ def test_the_feed_builds_the_same_package(sdk, tmp_path, name):
     assert declared("name") == [package.name, package.version]
     assert declared("depends") == [f"+{each}" for each in package.depends]
     assert declared("account") == ([f"{package.account}:{package.account}"] if package.account else [])
-    assert declared("conffiles") == package.conffiles
+    kept = package.files.get(f"lib/upgrade/keep.d/{name}", File(b"")).content.decode().split()
+    assert declared("conffiles") == package.conffiles + kept
+    assert declared("preinst")[1:] == package.before_install.split()
     assert declared("postrm")[1:] == package.after_removal.split()
     assert declared("description") == package.description.split()
     assert declared("url") == []

@@ -75,14 +75,16 @@ def test_files_and_modes(data):
     bytecode = {name for name in modes if name.endswith(".mpy")}
     assert "/usr/lib/gwagent/gwagent/cli/__init__.mpy" in bytecode
     assert modes == dict.fromkeys(bytecode, 0o644) | {
-        "/etc/config/gwagent": 0o600,
         "/etc/init.d/gwagent": 0o755,
+        "/etc/sysctl.d/12-gwagent.conf": 0o644,
         "/etc/uci-defaults/99-gwagent": 0o755,
         "/etc/udhcpc.user.d/gwagent": 0o755,
+        "/lib/upgrade/keep.d/gwagent": 0o644,
         "/usr/bin/gwagent": 0o755,
         "/usr/lib/gwagent/dnslib.LICENSE": 0o644,
         "/usr/lib/gwagent/main.py": 0o644,
         "/usr/share/acl.d/gwagent.json": 0o644,
+        "/usr/share/gwagent/default.conf": 0o644,
     }
 
 
@@ -94,7 +96,8 @@ def test_metadata(control, data):
     assert fields["Depends"] == "ca-bundle, micropython-mbedtls"
     assert fields["Require-User"] == "gwagent:gwagent"
     assert int(fields["Installed-Size"]) == sum(member.size for member in data)
-    assert read(control, "conffiles") == b"/etc/config/gwagent\n"
+    assert read(control, "conffiles") == b""
+    assert read(data, "lib/upgrade/keep.d/gwagent") == b"/etc/config/gwagent\n"
     acl = json.loads(read(data, "usr/share/acl.d/gwagent.json"))
     assert (acl["user"], acl["publish"]) == ("gwagent", ["gwagent"])
 
@@ -120,12 +123,17 @@ def test_scripts_succeed_in_a_root_without_base_files(control, run_script, name)
     assert run_script(read(control, name), base_files=False) == []
 
 
-def test_only_a_removal_from_a_running_router_deletes_directories(control, run_script):
+def test_only_a_removal_from_a_running_router_deletes_the_leases(control, run_script):
     postrm = read(control, "postrm")
     assert run_script(postrm, IPKG_INSTROOT="") == ["rm"]
     assert run_script(postrm) == []
     assert run_script(postrm, IPKG_INSTROOT="", PKG_UPGRADE="1") == []
     assert run_script(postrm, IPKG_INSTROOT="", IPKG_NO_SCRIPT="1") == []
+
+
+def test_the_sysctl_file_gives_the_filter_the_room_that_a_new_kernel_does(data):
+    lines = read(data, "etc/sysctl.d/12-gwagent.conf").decode().splitlines()
+    assert [line for line in lines if not line.startswith("#")] == ["net.core.optmem_max=131072"]
 
 
 def test_another_place_time_and_umask_give_the_same_bytes(ipk, copy_checkout):
@@ -142,5 +150,12 @@ def test_unpacked_package_runs_and_accepts_its_config(root, target):
     script = launcher.read_text().replace("/usr/lib/", f"{root}/usr/lib/")
     launcher.write_text(script.replace("/usr/bin/micropython", f"'{target.with_name('micropython')}'"))
     assert __version__ in subprocess.check_output([launcher, "--version"], text=True)
-    check = [launcher, "check", "--config", root / "etc/config/gwagent", "--state-dir", root / "state"]
+    check = [
+        launcher,
+        "check",
+        "--config",
+        root / "usr/share/gwagent/default.conf",
+        "--state-dir",
+        root / "state",
+    ]
     subprocess.run(check, check=True)

@@ -8,9 +8,14 @@ from tools.layout import AGENT, OPENWRT
 from tools.package.model import UNLESS_DEFERRED, File, Package, is_config
 
 RELEASE = 1
-# The feed's Makefile has the same lines. An upgrade keeps the DHCP leases; opkg leaves empty directories.
+# The feed's Makefile has the same two scripts, and says why.
+DISOWN_CONFIG = r"""list="$IPKG_INSTROOT/usr/lib/opkg/info/gwagent.list"
+[ ! -f "$list" ] || sed -i '\,^/etc/config/gwagent,d' "$list"
+"""
 TIDY_UP = f"""{UNLESS_DEFERRED}
-[ -n "$IPKG_INSTROOT" ] || [ "$PKG_UPGRADE" = 1 ] || rm -rf /var/run/gwagent /usr/lib/gwagent"""
+[ -n "$IPKG_INSTROOT" ] || [ "$PKG_UPGRADE" = 1 ] || rm -f /var/run/gwagent/lease.*"""
+# What the SDK makes of a conffile that the package does not hold.
+KEEP_LIST = {"lib/upgrade/keep.d/gwagent": File(b"/etc/config/gwagent\n")}
 # rpcd reads ACL files only when told to.
 REFRESH_LUCI = """[ -n "$IPKG_INSTROOT" ] && exit 0
 rm -f /tmp/luci-indexcache.*
@@ -28,10 +33,12 @@ def agent_package(version: str) -> Package:
     return Package(
         name="gwagent",
         version=version,
-        description="Lets WebRTC and chosen mDNS services cross segments; finds the ISP's location server",
+        description="Shares chosen mDNS services between networks, lets WebRTC calls cross them, "
+        "and finds the ISP's location server (LIS).",
         depends=("ca-bundle", "micropython-mbedtls"),
-        files=read_tree(OPENWRT / "gwagent/files") | bytecode,
+        files=read_tree(OPENWRT / "gwagent/files") | KEEP_LIST | bytecode,
         account="gwagent",
+        before_install=DISOWN_CONFIG,
         after_removal=TIDY_UP,
         license="MIT AND BSD-2-Clause",  # The second is dnslib's.
     )
@@ -43,7 +50,7 @@ def luci_package(version: str) -> Package:
     return Package(
         name="luci-app-gwagent",
         version=version,
-        description="LuCI pages for gwagent",
+        description="LuCI support for gwagent and its mDNS sharing",
         depends=("gwagent", "luci-base"),
         files=read_tree(app / "root") | pages,
         after_install=REFRESH_LUCI,

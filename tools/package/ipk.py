@@ -19,7 +19,11 @@ def encode(package: Package) -> bytes:
         # Never deferred, since nothing would run it later.
         "prerm": script(LOAD_FUNCTIONS, 'default_prerm "$0" "$@"'),
     }
-    own_scripts = {"postinst-pkg": package.after_install, "postrm": package.after_removal}
+    own_scripts = {
+        "preinst": package.before_install,
+        "postinst-pkg": package.after_install,
+        "postrm": package.after_removal,
+    }
     control |= {name: script(commands) for name, commands in own_scripts.items() if commands}
     return _archive(
         {

@@ -24,6 +24,7 @@ class Package:
     depends: tuple[str, ...]
     files: dict[str, File]  # By path, without the leading slash.
     account: str | None = None  # The user and group that installing creates.
+    before_install: str = ""  # Shell commands for opkg alone, also run before an upgrade.
     after_install: str = ""  # Shell commands, also run after an upgrade.
     after_removal: str = ""  # Shell commands. opkg also runs them in an upgrade, with PKG_UPGRADE=1.
     section: str = "net"

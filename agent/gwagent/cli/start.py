@@ -47,6 +47,7 @@ def run(paths: Paths) -> int:
         listener = _listen(paths.state_dir)
     except OSError as error:
         raise BadInput("cannot use the state directory %s: %s" % (paths.state_dir, errno.reason(error)))
+    process.confine()
     requests, results, tap = sockets.pair(), sockets.pair(), sockets.pair(sockets.DGRAM)
 
     process.collect_garbage_every(GARBAGE_WHILE_LOADING)

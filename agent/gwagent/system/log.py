@@ -1,13 +1,17 @@
-"""Log lines. procd files stdout under info and stderr under err, so the level picks the stream.
+"""Log lines. procd would file all of stderr under err, so a service sets GWAGENT_SYSLOG to keep the levels.
 
 No caller may pass a candidate's name or address: a log of those records who calls whom.
 """
 
+import os
+
 from gwagent.errors import Failure
-from gwagent.system import descriptors, errno
+from gwagent.system import descriptors, errno, libc
 
 LEVELS = ("debug", "info", "warn", "error")
 _enabled = list(LEVELS[1:])
+_PRIORITIES, _LOG_PID, _LOG_DAEMON = (7, 6, 4, 3), 1, 24
+_TAG = b"gwagent"  # openlog keeps the pointer
 
 
 def set_level(name: str) -> None:
@@ -17,7 +21,11 @@ def set_level(name: str) -> None:
 def _write(level: int, text: str) -> None:
     if LEVELS[level] in _enabled:
         line = (LEVELS[level] + ": " + text + "\n").encode()
-        descriptors.write_or_lose(descriptors.STDOUT if level < 2 else descriptors.STDERR, line)
+        if os.getenv("GWAGENT_SYSLOG"):
+            libc.attempt("openlog", _TAG, _LOG_PID, _LOG_DAEMON)
+            libc.attempt("syslog", _PRIORITIES[level], "%s", line)
+        else:
+            descriptors.write_or_lose(descriptors.STDOUT if level < 2 else descriptors.STDERR, line)
 
 
 def describe(error: Exception) -> str:

@@ -14,7 +14,11 @@ SIGHUP, SIGINT, SIGKILL, SIGPIPE, SIGALRM, SIGTERM = 1, 2, 9, 13, 14, 15
 _FAILED = 1 << 8  # as waitpid reports an exit status of 1
 _SIG_BLOCK = 1 if libc.MIPS else 0
 _CLONE_NEWNS, _MS_REC_PRIVATE = 0x20000, 0x44000
-_PR_SET_NAME, _PR_SET_NO_NEW_PRIVS = 15, 38
+_PR_SET_NAME, _PR_CAPBSET_DROP, _PR_SET_NO_NEW_PRIVS = 15, 24, 38
+_CAPABILITIES_V3 = 0x20080522
+# DAC_OVERRIDE for dnsmasq's directory; KILL, SETGID, SETUID and SETPCAP to end workers and to make them;
+# NET_BIND_SERVICE and NET_RAW for their DHCP and packet sockets.
+_ROOT_SIDE_NEEDS = 1 << 1 | 1 << 5 | 1 << 6 | 1 << 7 | 1 << 8 | 1 << 10 | 1 << 13
 
 
 def _signal_set(*numbers: int) -> bytearray:
@@ -64,13 +68,30 @@ def account() -> tuple[int, int] | None:
     return None
 
 
+def _bound(kept: int) -> None:
+    """No program that we run gets more privilege than we have, nor any capability but these."""
+    libc.attempt("prctl", _PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0)
+    for number in range(64):
+        if not kept >> number & 1:
+            libc.attempt("prctl", _PR_CAPBSET_DROP, number, 0, 0, 0)
+
+
+def confine() -> None:
+    """Gives up for good, in children too, every capability that the root side does not need."""
+    _bound(_ROOT_SIDE_NEEDS)
+    header, sets = bytearray(struct.pack("II", _CAPABILITIES_V3, 0)), bytearray(24)
+    libc.call("capget", header, sets)
+    kept = struct.unpack_from("I", sets)[0] & _ROOT_SIDE_NEEDS
+    libc.call("capset", header, struct.pack("6I", kept, kept, 0, 0, 0, 0))
+
+
 def drop_privileges() -> None:
+    _bound(0)
     identity = account()
     if identity:
         libc.call("setgroups", 0, None)
         libc.call("setgid", identity[1])
         libc.call("setuid", identity[0])
-    libc.attempt("prctl", _PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0)
 
 
 def end_after(seconds: int) -> None:

@@ -6,6 +6,7 @@ all:
 	$$(file >$(BUILD_DIR)/depends,$$(DEPENDS))
 	$$(file >$(BUILD_DIR)/account,$$(USERID))
 	$$(file >$(BUILD_DIR)/conffiles,$$(Package/$(1)/conffiles))
+	$$(file >$(BUILD_DIR)/preinst,$$(Package/$(1)/preinst))
 	$$(file >$(BUILD_DIR)/postrm,$$(Package/$(1)/postrm))
 	$$(file >$(BUILD_DIR)/description,$$(or $$(Package/$(1)/description),$$(TITLE)))
 	$$(file >$(BUILD_DIR)/url,$$(URL))
@@ -16,4 +17,6 @@ all:
 	$$(foreach hook,$$(Hooks/Prepare/Post),$$(call $$(hook));)
 	$$(Build/Compile)
 	$$(call Package/$(1)/install,$(BUILD_DIR)/root)
+	for path in $$(strip $$(Package/$(1)/conffiles)); do [ -f $(BUILD_DIR)/root$$$$path ] || { \
+		mkdir -p $(BUILD_DIR)/root/lib/upgrade/keep.d; echo $$$$path >>$(BUILD_DIR)/root/lib/upgrade/keep.d/$(1); }; done
 endef
