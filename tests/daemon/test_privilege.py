@@ -109,6 +109,9 @@ def test_the_root_side_keeps_seven_capabilities_and_the_daemon_and_its_helpers_n
 
 def test_the_worker_keeps_no_capability(lab, one_target):
     customer = Customer(lab, one_target)
-    customer.agent.start(wrapper=with_gwagent_account(lab.router))
+    nobody = 65534  # ubusd, which is outside the router, must know the account too
+    account = f"echo gwagent:x:{nobody}:{nobody}::/:/bin/false >>/etc/passwd"
+    lab.router.run(*customer.router.enter, "sh", "-c", account)  # this router's /etc is an overlay
+    customer.agent.start()
     customer.rediscover()
-    assert_confined(catch(lab.router, "gwagent-lis", UID))
+    assert_confined(catch(lab.router, "gwagent-lis", nobody))

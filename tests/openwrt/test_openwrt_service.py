@@ -118,6 +118,15 @@ def test_a_warning_is_logged_as_one(house, router):
     assert "daemon.err" not in router.log()
 
 
+def test_a_stop_returns_only_once_the_daemon_has_ended(house, router):
+    slow = "trap 'sleep 2; touch /tmp/ended; exit' TERM; touch /tmp/began; while :; do usleep 50000; done"
+    router.write("/usr/bin/gwagent", f'#!/bin/sh\n[ "$1" = run ] || exit 0\n{slow}\n')
+    router.run("/etc/init.d/gwagent restart")
+    wait_for(router.path("/tmp/began").exists, "a daemon that is slow to end", PATIENCE)
+    router.run("/etc/init.d/gwagent stop")
+    assert router.path("/tmp/ended").exists()
+
+
 def test_it_survives_an_early_reload_and_comes_back_from_a_crash(house, router):
     # An interpreter that is slow to start, as on a real router
     interpreter = router.path("/usr/bin/micropython").read_text()
