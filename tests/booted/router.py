@@ -42,6 +42,7 @@ class Router:
         self.guest = Guest(lab.router, parts, [f"br-{name}" for name in CARDS], self._files())
         self._set_up_network()
         self.guest.run("tar -xzOf /tmp/gwagent.ipk ./data.tar.gz | tar -xzC /", "rm /tmp/gwagent.ipk")
+        self.guest.run("mkdir -p /etc/config")
         self.configure(SEES)
         self._start_daemon()
         self.wait_until_serving()
