@@ -79,7 +79,7 @@ def test_a_fault_on_the_root_side_is_logged_and_counted_by_the_daemon(home, targ
     ("process", "lines"),
     [
         ("gwagent-root", ("from gwagent.root.main import Root", "Root.serve = fail")),
-        ("gwagent", ("from gwagent.router import layout", "layout.read = fail")),
+        ("gwagent", ("from gwagent.daemon import main", "main.run = fail")),
     ],
 )
 def test_a_process_that_cannot_start_says_where(home, target, process, lines):

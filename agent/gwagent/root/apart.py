@@ -3,7 +3,7 @@
 from gwagent.errors import Failure
 from gwagent.router import layout
 from gwagent.rpc import channel
-from gwagent.system import descriptors, faults, process, sockets
+from gwagent.system import descriptors, errno, faults, process, sockets
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,6 +20,8 @@ def call(work: "Callable[[], Message]", name: str) -> "Message":
             child = process.spawn(
                 lambda: channel.Channel(theirs).send(work()), lambda error: faults.report(error, name)
             )
+        except OSError as error:  # out of memory, say, which is no fault of ours
+            raise Failure("cannot read the router's config: " + errno.reason(error))
         finally:
             descriptors.close(theirs)
         try:
