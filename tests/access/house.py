@@ -3,7 +3,8 @@
 import json
 import socket
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from tests.doubles.ubus_client import UbusClient
 from tools.lab.walled import WalledRouter
@@ -37,6 +38,14 @@ class House:
 
     def revoke(self, device, check=True):
         return self.agent.command("revoke", device, "--to", "guest", "--apply", check=check)
+
+    def tap(self):
+        """The process that listens past the firewall, while there is one."""
+        for pid in self.router.namespace.pids():
+            with suppress(OSError):
+                if Path(f"/proc/{pid}/comm").read_text() == "gwagent-tap\n":
+                    return pid
+        return None
 
     def reaches(self, address, port):
         """From the guest."""

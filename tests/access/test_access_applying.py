@@ -1,5 +1,7 @@
 """`allow --apply` does all of it or nothing, and leaves what is the owner's alone."""
 
+import os
+
 import pytest
 
 from tests.access.house import PRINTER, listen
@@ -122,3 +124,9 @@ def test_on_plain_linux_it_writes_the_share_and_names_the_ports(lab, one_target)
     assert agent.status()["shares"][0]["addresses"] == [address + "/32"]
     agent.command("revoke", "Hall", "--to", "guest", "--apply")
     assert agent.config.read_text() == before
+
+
+def test_without_root_it_says_to_run_it_as_root(house):
+    house.agent.program = ["setpriv", "--bounding-set=-all", "--inh-caps=-all", house.agent.program[-1]]
+    os.chown(house.agent.config, 6001, 6001)
+    assert "run this as root" in house.revoke("192.168.2.100", check=False).stderr

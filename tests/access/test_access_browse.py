@@ -62,6 +62,32 @@ def test_it_hears_both_families_lists_no_candidate_asks_nowhere_else_and_then_co
     assert not from_router(away)
 
 
+def test_the_tap_passes_only_responses_to_the_group_and_from_its_port(house):
+    devices = Devices(house.iot.host("things"))
+    stranger, gateway = Peer(devices.host, port=0), house.iot.gateway
+
+    def announcement(name):
+        return Service(name, PRINTER, "host.local", (devices.host.ipv4,)).announcement()
+
+    def announce():
+        for family, address in ((4, gateway.ipv4), (6, gateway.ipv6)):
+            devices.send(announcement("Right"), family)
+            devices.send(announcement("Cut")[:-3], family)
+            devices.send_to(announcement("Unicast"), address)
+            stranger.send(announcement("Port"), family)
+
+    house.agent.start()
+    with repeating(announce):
+        (device,) = house.browse("iot")["devices"]
+    assert [service["name"] for service in device["services"]] == ["Right"]
+
+
+def test_it_says_why_if_it_may_not_listen_past_the_zone(house):
+    house.iot.host("things")
+    house.agent.start(wrapper=["setpriv", "--bounding-set=-net_raw"])
+    assert "we cannot listen past that" in house.browse("iot")["segments"]["iot"]["problem"]
+
+
 def test_a_hostile_name_stays_text_in_the_terminal_in_uci_and_in_nftables(house):
     devices = Devices(house.iot.host("things"))
     name = "a\x1b[2J\n\x9b\u202e'\";$(x) \\"
@@ -151,9 +177,7 @@ def test_a_reload_a_second_call_and_a_tap_that_dies_leave_it_working(house):
 
         wait_for(lambda: not is_tapping(house), "the tap to close")
         third = pool.submit(house.browse, "iot")
-        ours = ("pgrep", "--ns", str(house.agent.process.pid), "--nslist", "net", "--exact", "gwagent-tap")
-        tap = wait_for(lambda: house.router.namespace.run(*ours, check=False).stdout, "the tap")
-        os.kill(int(tap), signal.SIGKILL)
+        os.kill(wait_for(house.tap, "the tap"), signal.SIGKILL)
         assert "iot" in third.result()["segments"]
     assert names(house.browse("iot")) == ["Hall"]
 

@@ -4,6 +4,7 @@ import shutil
 import struct
 import sys
 import wave
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -94,6 +95,10 @@ def test_with_all_zeroconf_finds_120_types(house):
     assert len(house.browse("iot")["devices"]) == 120
 
 
+def is_unprivileged(pid):
+    return pid and "Uid:\t6001\t6001\t6001" in Path(f"/proc/{pid}/status").read_text()
+
+
 def readable_by_all(launcher, directory):
     """The daemon loads `browse` after it has dropped root, and the checkout may be in a private home."""
     lib = launcher.parents[1] / "lib"
@@ -112,10 +117,13 @@ def test_browse_allow_and_revoke_without_root_in_the_daemon(lab, target):
     account = "echo gwagent:x:6001:6002::/:/bin/false >>/etc/passwd; echo gwagent:x:6002: >>/etc/group"
     house.router.run("sh", "-c", account)
     house.agent.start()
-    assert "\t6001\t" in Path(f"/proc/{house.agent.process.pid}/status").read_text()
+    assert is_unprivileged(house.agent.process.pid)
     before = house.files()
 
-    assert "  Hall\n" in house.agent.command("browse", "iot").stdout
+    with ThreadPoolExecutor() as pool:
+        browsing = pool.submit(house.agent.command, "browse", "iot")
+        wait_for(lambda: is_unprivileged(house.tap()), "the tap to drop root")
+        assert "  Hall\n" in browsing.result().stdout
     house.allow("Hall", "--apply")
     assert house.reaches(address, 631)
     wanted = {"device": "Hall", "allow": ["guest"]}

@@ -60,6 +60,9 @@ class Peer:
     def send(self, data, family=4):
         self._sockets[family].sendto(data, (GROUPS[family], PORT))
 
+    def send_to(self, data, address):
+        self._sockets[6 if ":" in address else 4].sendto(data, (address, PORT))
+
     def own(self, address=None, name=None, families=(4, 6)):
         """Answer for a name, over these families, as Chromium does. Announces nothing."""
         name = name or new_name()

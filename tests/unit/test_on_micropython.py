@@ -14,6 +14,7 @@ MODULES = sorted(
     if "Runs on every interpreter" in path.read_text().split('"""')[1].replace("\n", " ")
 )
 SLOW_AND_PORTABLE = (
+    "test_access_guards",
     "test_access_plan",
     "test_firewall",
     "test_layouts",
