@@ -73,6 +73,7 @@ def test_the_tap_passes_only_responses_to_the_group_and_from_its_port(house):
         for family, address in ((4, gateway.ipv4), (6, gateway.ipv6)):
             devices.send(announcement("Right"), family)
             devices.send(announcement("Cut")[:-3], family)
+            devices.send(b"\0\0\x84", family)
             devices.send_to(announcement("Unicast"), address)
             stranger.send(announcement("Port"), family)
 
@@ -80,6 +81,8 @@ def test_the_tap_passes_only_responses_to_the_group_and_from_its_port(house):
     with repeating(announce):
         (device,) = house.browse("iot")["devices"]
     assert [service["name"] for service in device["services"]] == ["Right"]
+    assert house.agent.segment("iot")["malformed"] == 0
+    assert "error" not in house.agent.process.output()
 
 
 def test_it_says_why_if_it_may_not_listen_past_the_zone(house):

@@ -26,6 +26,8 @@ def test_a_device_that_has_lost_power_and_a_name_with_no_port_are_not_listed():
     house.run(5000)
     house.hear("iot", PRINTER, response(rr(IPP, PTR, name("Bare", "_ipp._tcp"))))
     assert look(house) == []
+    house.run(10000)
+    assert look(house) == []
 
 
 def test_a_device_that_no_other_segment_could_reach_has_no_address_and_says_why_it_is_withheld():

@@ -60,7 +60,8 @@ class Listing:
     def add(self, now: int, entry: "Entry") -> None:
         table = self._home.table
         service = entry if isinstance(entry, Service) else None
-        if entry.is_silent or not entry.is_held or not (service.srv if service else is_plain_host(entry.key)):
+        is_gone = entry.is_silent or entry in self._home.inquiry.doubtful or not entry.is_held
+        if is_gone or not (service.srv if service else is_plain_host(entry.key)):
             return
         held = table.addresses_of(service)[0] if service else entry.records
         usable = [record.data for record in table.usable(held)]

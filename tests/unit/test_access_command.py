@@ -1,8 +1,9 @@
-"""The order in which a plan's files are written, and what stops it."""
+"""The order in which a plan's files are written, what stops it, and what the command prints."""
 
 import pytest
 
 from gwagent.access import applying
+from gwagent.cli import devices
 from gwagent.errors import Failure
 
 SHARE = {"config": "gwagent", "section": "ours", "type": "share", "options": {"from": "iot"}}
@@ -25,3 +26,10 @@ def test_what_the_owner_has_saved_in_the_meantime_is_not_overwritten(tmp_path):
     with pytest.raises(Failure, match="has just been changed"):
         applying.apply(edits)
     assert path.read_text() == "config segment 'new'\n"
+
+
+def test_the_command_does_not_trust_the_daemon_with_the_terminal(monkeypatch, capsys):
+    seen = {"segments": {"iot": {"problem": "\x1b[2J"}}, "devices": []}
+    monkeypatch.setattr(devices, "_look", lambda *_: seen)
+    devices.browse({"SEGMENT": "", "--json": False})
+    assert capsys.readouterr().out == "iot: ?[2J\n"
