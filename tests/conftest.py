@@ -14,7 +14,7 @@ SELECTED_TARGETS = os.environ.get("TARGETS", "").replace(",", " ").split() or TA
 
 @pytest.hookimpl(trylast=True)  # after -k, which may have chosen a target
 def pytest_collection_modifyitems(items):
-    """Leaves each case of a test on one target, unless it is marked every_cpu.
+    """Leaves each case of a test on one target, unless it is marked every_cpu, which may name some.
 
     The choice follows from the test's name, so that it is the same in every run and every worker.
     """
@@ -23,13 +23,20 @@ def pytest_collection_modifyitems(items):
         if "target" in item.fixturenames and not item.get_closest_marker("every_cpu"):
             repeats[item.originalname, item.path, case_of(item)].append(item)
 
-    dropped, earlier_cases = set(), Counter()
+    dropped, earlier_cases = {item for item in items if is_on_unnamed_cpu(item)}, Counter()
     for (name, path, _), on_each_target in repeats.items():
         turn = zlib.crc32(name.encode()) + earlier_cases[name, path]
         earlier_cases[name, path] += 1
         del on_each_target[turn % len(on_each_target)]
         dropped.update(on_each_target)
     items[:] = [item for item in items if item not in dropped]
+
+
+def is_on_unnamed_cpu(item):
+    mark = item.get_closest_marker("every_cpu")
+    return (
+        mark and mark.args and len(SELECTED_TARGETS) > 1 and item.callspec.params["target"] not in mark.args
+    )
 
 
 def case_of(item):

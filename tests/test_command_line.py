@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from gwagent import __version__
-from gwagent.cli import admin, grammar, ice, usage
+from gwagent.cli import admin, devices, grammar, ice, usage
 from gwagent.cli.commands import COMMANDS, COMMON
 from gwagent.doctor import platform
 from tools.lab.agent import Agent
@@ -61,7 +61,13 @@ def test_check_forgives_a_byte_order_mark_and_latin_1_and_names_the_line_at_faul
 
 @pytest.mark.every_cpu
 def test_every_command_has_a_handler_and_help_for_each_option(target):
-    assert {command.name for command in COMMANDS} == {"run", "lis", *admin.HANDLERS, *ice.HANDLERS}
+    assert {command.name for command in COMMANDS} == {
+        "run",
+        "lis",
+        *admin.HANDLERS,
+        *devices.HANDLERS,
+        *ice.HANDLERS,
+    }
     shown = run(target, "conceal", "--help").stdout
     assert "[--scope NAME] [--lifetime SECONDS]" in shown
     assert "how long the names last; default " in shown

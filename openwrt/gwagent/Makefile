@@ -1,4 +1,4 @@
-# For the OpenWrt SDK, with this checkout's openwrt/ directory as a feed: see docs/installing.md.
+# For the OpenWrt SDK, with this checkout's openwrt/ directory as a feed: see docs/building.md.
 
 include $(TOPDIR)/rules.mk
 

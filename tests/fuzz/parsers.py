@@ -3,12 +3,13 @@
 A check raises only on a fault. It sends nothing and needs neither atheris nor pytest, so MicroPython runs it.
 """
 
-from tests.fuzz import fuzz_ice, fuzz_lis, fuzz_mdns, fuzz_openwrt, fuzz_share, fuzz_upstream
+from tests.fuzz import fuzz_access, fuzz_ice, fuzz_lis, fuzz_mdns, fuzz_openwrt, fuzz_share, fuzz_upstream
 
 PARSERS = {
     "mdns": (fuzz_mdns.mdns, fuzz_mdns.mdns_seeds),
     "dns_bridge": (fuzz_mdns.dns_bridge, fuzz_mdns.dns_bridge_seeds),
     "share": (fuzz_share.share, fuzz_share.share_seeds),
+    "allow": (fuzz_access.allow, fuzz_access.allow_seeds),
     "uci": (fuzz_openwrt.uci, fuzz_openwrt.uci_seeds),
     "ubus": (fuzz_openwrt.ubus, fuzz_openwrt.ubus_seeds),
     "dhcp": (fuzz_upstream.dhcp, fuzz_upstream.dhcp_seeds),

@@ -29,7 +29,7 @@ def test_damaged_input_breaks_no_property(name):
 @pytest.mark.every_cpu
 def test_nor_does_it_on_micropython(target):
     count = 300 if target.parent.name == "host" else 20
-    preloaded = bottom_up("settings", "proxy", "share")
+    preloaded = bottom_up("settings", "proxy", "share", "access", "router", "doctor")
     command = [target.with_name("micropython"), "-X", "heapsize=8M", "-c", RUNNER % (preloaded, count)]
     command[-1] = f"import sys; sys.path.append({str(ROOT)!r})" + command[-1]
     done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)

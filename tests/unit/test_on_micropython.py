@@ -24,6 +24,7 @@ SLOW_AND_PORTABLE = (
     "test_share_reloads",
     "test_share_thrift",
 )
+SLOW = ("test_share_crowds", "test_share_listed", "test_share_settling", "test_share_upheaval")
 PRELOADED = bottom_up("settings", "proxy", "share", "access")
 RUNNER = """
 import gc, sys
@@ -39,13 +40,13 @@ for name in dir(module):
 """
 
 
-@pytest.mark.parametrize(
-    "module",
-    [
-        pytest.param(name, marks=() if name in SLOW_AND_PORTABLE else pytest.mark.every_cpu)
-        for name in MODULES
-    ],
-)
+def cpus_for(module):
+    if module in SLOW_AND_PORTABLE:
+        return ()
+    return pytest.mark.every_cpu("host", "mips") if module in SLOW else pytest.mark.every_cpu
+
+
+@pytest.mark.parametrize("module", [pytest.param(name, marks=cpus_for(name)) for name in MODULES])
 def test_module_passes(target, module):
     script = RUNNER % (str(HERE.parent.parent), PRELOADED, module)
     command = [target.with_name("micropython"), "-X", "heapsize=8M", "-c", script]

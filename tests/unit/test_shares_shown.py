@@ -136,6 +136,11 @@ def test_no_rule_is_given_without_an_address_and_a_port_and_any_opening_will_do(
         assert findings(ZONES + to_iot(dest_port=554), offered) == []
 
 
+def test_a_host_that_has_a_service_is_judged_by_that_services_port():
+    (found,) = findings(ZONES, [offer(), offer("printer", "", 0)], "all'\nlist host '*")
+    assert "TCP port 631" in found["cause"]
+
+
 def test_a_devices_name_stays_text_in_the_commands():
     (found,) = findings(ZONES, [offer("a'; reboot; `x` $(y)\n", "_$(y)._tcp")], "all")
     assert found["cure"].endswith(": gwagent allow 192.168.3.20 --to lan")

@@ -93,7 +93,8 @@ def _ways_back(share: "ShareSettings") -> list[str]:
 def _blocked(path: _Path, share: "ShareSettings", offers: "list[Offered]") -> "Iterator[Finding]":
     for device in _devices([offer for offer in offers if offer["type"]]):
         yield from _blocked_device(path, device)
-    for host in [offer for offer in offers if not offer["type"]]:
+    serving = [offer["host"] for offer in offers if offer["type"]]  # their ports are known
+    for host in [offer for offer in offers if not offer["type"] and offer["host"] not in serving]:
         yield from _blocked_host(path, host)
     if not offers and path.blocks_all():
         cause = "segment %s may find %s on %s, but the firewall does not let it talk there"
