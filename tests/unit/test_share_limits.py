@@ -102,10 +102,12 @@ def test_forged_senders_cannot_outgrow_the_table_and_once_quiet_it_holds_nothing
     assert house.next_delay() is None
 
 
-def test_a_flood_of_browses_costs_the_home_one_question_a_second():
-    house = House(devices=[Device()])
-    for _ in range(399):
-        house.hear("guest", GUEST, query(asks(IPP, PTR)))
-        house.run(10)
-    assert len(house.queries()) == 4
-    assert len(house.answers()) <= 4
+def test_a_flood_of_browses_costs_the_home_at_most_one_question_a_second():
+    for sources, questions in (([GUEST, "10.0.0.6"], 4), ([GUEST], 1)):
+        house = House(devices=[Device()])
+        for _ in range(399):
+            for source in sources:
+                house.hear("guest", source, query(asks(IPP, PTR)))
+            house.run(10)
+        assert len(house.queries()) == questions
+        assert len(house.answers()) <= 4

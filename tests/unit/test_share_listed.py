@@ -279,6 +279,26 @@ def test_known_answers_may_go_on_in_further_packets_both_ways():
     assert air.found() == {devices[0].instance}
 
 
+def test_ipv6_is_not_asked_while_a_device_may_still_be_waiting_for_more_known_answers():
+    devices = printers(100)
+    air = Air(peers=devices, families=(False, True))
+    air.hear(
+        "guest", GUEST, query(asks(IPP, PTR), known=[rr(IPP, PTR, at.instance, 4400) for at in devices[1:]])
+    )
+    air.run(1000)
+    assert sum([len(sent.known) for sent in air.queries("iot") if sent.ipv6]) == 100
+
+
+def test_a_guest_that_nags_is_answered_rarely_and_delays_no_other():
+    for others, fewest, most in (([], 2, 2), (["10.0.0.6"], 9, 10)):
+        air = Air(peers=[Responder()])
+        for _ in range(19):
+            for source in [GUEST] * 10 + others:
+                air.look(source=source)
+            air.run(500)
+        assert fewest <= len(air.answers()) <= most
+
+
 def test_a_fresh_browse_just_after_one_that_knew_all_does_not_wait():
     device = Responder()
     air = Air(peers=[device])

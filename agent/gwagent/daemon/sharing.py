@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 GARBAGE, _GARBAGE_WHILE_SHARING = 64 * 1024, 512 * 1024
 _PAUSE, _GOODBYES_FOR = 20, 4 * SECOND  # procd kills a service 5 s after asking it to stop
 _FULL_FOR = 3600 * SECOND  # so long the status says that the table was full
-_PIECE = 8  # services that the status describes before it gives way
+_PIECE = 4  # services that the status describes before it gives way
 
 
 class Sharing:

@@ -18,16 +18,24 @@ if TYPE_CHECKING:
 
     Message = dict[str, Any]
 
-_LONG = 1024
+_LONG, _FEW = 1024, 4
 _HEAD = 9
 
 
+def _dumps_item(item: object) -> bytes:
+    """Most are short, but a share lists its services."""
+    for value in item.values() if isinstance(item, dict) else ():
+        if isinstance(value, list) and len(value) > _FEW:
+            return _dumps(item)
+    return interpreter.to_json(item)
+
+
 def _dumps(value: object) -> bytes:
-    """In parts, since writing is as slow in the length of the whole. The items of a list are short."""
+    """In parts, since writing is as slow in the length of the whole."""
     if isinstance(value, dict):
         return b"{" + b", ".join([_dumps(name) + b": " + _dumps(value[name]) for name in value]) + b"}"
     if isinstance(value, list):
-        return b"[" + b", ".join([interpreter.to_json(item) for item in value]) + b"]"
+        return b"[" + b", ".join([_dumps_item(item) for item in value]) + b"]"
     return interpreter.to_json(value)
 
 

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     Questions = list[tuple[bytes, int]]
 
 MOST_RECENT = 512  # while a home has been asked this many in a second, it is asked no unknown name
-_OTHER_FAMILY_AFTER = 250  # an owner answers within 120 ms (RFC 6762 §6)
+# An owner answers within 120 ms, or within 500 if known answers took several packets (RFC 6762 §6, §7.2).
+_OTHER_FAMILY_AFTER, _AFTER_TRUNCATED = 250, 650
 _MOST_WAITING = 4096  # whatever matters is asked again
 _KNOWN_PACKETS = 16
 _MOST_QUERIES = 8  # that are under way; further questions gather meanwhile
@@ -37,6 +38,7 @@ class Asking:
         self._commons = commons
         self._waiting: Questions = []
         self._queries = 0
+        self._was_truncated = False
         self._hurried: int | None = None
 
     def is_behind(self) -> bool:
@@ -91,14 +93,17 @@ class Asking:
         sends, rest = job
         for link, packet in sends:
             self._commons.asked += 1
+            self._was_truncated |= bool(packet[2] << 8 & TRUNCATED)
             self._commons.spare.submit(now, self._table.segment.query_budget, self._send, job)
             return link.send(packet)
         if rest:
             marks = [(name.lower(), kind) for name, kind in rest[1]]
             self.recent.update(dict.fromkeys(marks, True))
             self._commons.after(now, SECOND, self._forget, marks)
+        pause = _AFTER_TRUNCATED if self._was_truncated else _OTHER_FAMILY_AFTER
+        self._was_truncated = False
         if rest and rest[0]:
-            self._commons.after(now, _OTHER_FAMILY_AFTER, self._ask_the_rest, rest)
+            self._commons.after(now, pause, self._ask_the_rest, rest)
         else:
             self._queries -= 1
         return False

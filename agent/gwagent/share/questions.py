@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _LEGACY_FOR, _LEGACY_ASKERS, _LEGACY_PER_SOURCE = 2 * SECOND, 64, 16
 _CONTINUED_WITHIN, _CONTINUED_QUERIES, _MOST_KNOWN = 450, 8, 640  # RFC 6762 §7.2
+_NAGGING, _NAGGER_WAITS = 16, 8  # repeats in a second that no browser sends, and the seconds it then waits
 _MAY_RETURN = (verdicts.SILENT, verdicts.NO_ADDRESS, verdicts.CHECKING)
 
 
@@ -32,8 +33,11 @@ class _Second:
     """The second after a browse. Its repeats are answered together at the end, since each costs a scan."""
 
     repeated: int | None = None
+    nags = 0  # repeats by its first asker, or -1 once another has asked
+    skipped = 0  # seconds for which only those have gone unanswered
 
-    def __init__(self, known: set[bytes]) -> None:
+    def __init__(self, source: bytes, known: set[bytes]) -> None:
+        self.source = source
         self.known = known  # what has been left out, since every asker knew it
 
 
@@ -103,8 +107,10 @@ class Questions:
             if not listener:
                 continue
             if key in parts:
-                steps += self._on_browse(now, listener, key, known.get(key, []))
-                kinds: tuple[int, ...] = (PTR,)
+                steps += self._on_browse(now, arrival.source, listener, key, known.get(key, []))
+                second = self._seconds.get((arrival.link, key))
+                is_nagging = second and second.skipped and second.source == arrival.source
+                kinds: tuple[int, ...] = () if is_nagging else (PTR,)
             else:
                 kinds = self._on_lookup(now, listener, question, parts, known.get(key, []))
             for outlet in outlets:
@@ -194,7 +200,9 @@ class Questions:
             return ()
         return kinds if A in parts else tuple(parts)  # type: ignore[arg-type]
 
-    def _on_browse(self, now: int, listener: "Link | Asker", key: bytes, known: "list[Record]") -> int:
+    def _on_browse(
+        self, now: int, source: bytes, listener: "Link | Asker", key: bytes, known: "list[Record]"
+    ) -> int:
         instances = set()
         for record in known:
             instance = record.data.lower()
@@ -207,9 +215,10 @@ class Questions:
         second = self._seconds.get((listener, key))
         if second and second.known <= instances:
             second.repeated = now
+            second.nags = second.nags + 1 if source == second.source and second.nags >= 0 else -1
             return 0
         if not second:
-            second = self._seconds[listener, key] = _Second(instances)
+            second = self._seconds[listener, key] = _Second(source, instances)
             self._commons.after(now, SECOND, self._end_second, (listener, key))
         second.known &= instances
         return self._serve_browse(now, listener, key, instances)
@@ -221,7 +230,10 @@ class Questions:
             del self._seconds[place]
             return
         self._commons.after(now, SECOND, self._end_second, place)
-        self._serve_browse(now, place[0], place[1], second.known, age(now, repeated))
+        is_nagging, second.nags = second.nags > _NAGGING, 0
+        second.skipped = (second.skipped + 1) % _NAGGER_WAITS if is_nagging else 0
+        if not second.skipped:
+            self._serve_browse(now, place[0], place[1], second.known, age(now, repeated))
 
     def _serve_browse(
         self, now: int, listener: "Link | Asker", key: bytes, known: set[bytes], waited: int = -1
