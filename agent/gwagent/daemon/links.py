@@ -40,6 +40,7 @@ class _Port:
         self._listener = listener
         if wanted != self._wanted:
             self._wanted, self.depths = wanted, {}
+            self.socket.make_room()
             self._filter()
 
     def _filter(self) -> None:

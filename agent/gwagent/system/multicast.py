@@ -58,6 +58,10 @@ class MulticastSocket:
         except OSError:
             sockets.set_option(self.fd, _IP, _IP_ADD_MEMBERSHIP, request)
 
+    def make_room(self) -> None:
+        """For the answers of hundreds of devices at once, and a call's among them. The kernel caps it."""
+        sockets.set_option(self.fd, sockets.SOL_SOCKET, 0x1002 if libc.MIPS else 8, 512 * 1024)  # SO_RCVBUF
+
     def receive(self) -> int:
         """Reads one datagram into `packet` and returns its size, or -1 if there is none."""
         return _recvfrom(self.fd, packet, _CAPACITY, 0, _sender, self._sender_size)  # type: ignore[no-any-return]
