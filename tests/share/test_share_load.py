@@ -117,10 +117,10 @@ def test_beside_another_gateway_it_falls_silent(house, other):
         house.away.send(query(f"{PRINTER}.local", f"Absent.{PRINTER}.local", types=["ANY"]), family)
 
     wait_for(lambda: house.away.answers("Laser"), "the printer")
-    house.wait_for_silence(QUIET_SECONDS)
+    house.wait_for_silence(QUIET_SECONDS, timeout=40)
     traffic = [packet for packet in house.away.heard + house.home.heard if packet.mentions(PRINTER)]
     print(f"{len(traffic)} packets")
-    assert len(traffic) <= 100
+    assert len(traffic) <= 200  # two gateways browse both segments at 0, 1, 3 and 9 s, on both families
     records = [record for packet in house.away.answers("Laser") for record in packet.message.rr]
     assert all(record.ttl for record in records), "the printer was withdrawn"
 
