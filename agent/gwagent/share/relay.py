@@ -1,4 +1,4 @@
-"""Sharing's decisions. All its work is done in chores, and its packets spend only spare budget.
+"""Sharing's decisions. It works in chores, but for noting a repeated response, and spends only spare budget.
 
 A *home* is a segment that shares, and an *away* one that may look.
 """
